@@ -10,7 +10,8 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_py import build_py
 
 SOURCE = Path("fastcore")
-LANES = SOURCE / "quakefast" / "lanes.h"
+LANES = SOURCE / "quakefast" / "compute" / "lanes.h"
+CPU = LANES.with_name("_cpu.pyx")
 # Cython's support code for memoryviews, compiled once. Within every kernel it would be most of the build.
 SHARED = "quakefast._cyutility"
 
@@ -26,7 +27,7 @@ DIRECTIVES |= {"initializedcheck": False}
 
 def extension(source: Path, suffix: str, flags: list[str]) -> Extension:
     name = ".".join(source.relative_to(SOURCE).with_suffix("").parts) + suffix
-    includes = [str(LANES.parent)]
+    includes = [str(LANES.parent), str(SOURCE / "quakefast")]
     headers = [str(header) for header in (LANES, *sorted(source.parent.glob("*.h")))]
     return Extension(name, [str(source)], includes, extra_compile_args=FLAGS + flags, depends=headers)
 
@@ -35,10 +36,10 @@ def extensions() -> list[Extension]:
     built = []
     for path, flags in PATHS.items():
         sources = [*sorted(SOURCE.glob("quakefast/*/*.pyx")), *SOURCE.glob("quakefast_paper/*.pyx")]
-        modules = [extension(source, f"_{path}", flags) for source in sources]
+        modules = [extension(source, f"_{path}", flags) for source in sources if source != CPU]
         if path == "portable":
             modules += [
-                extension(SOURCE / "quakefast" / "_cpu.pyx", "", flags),
+                extension(CPU, "", flags),
                 Extension(SHARED, ["_cyutility.c"], extra_compile_args=["-O1", "-g0"]),
             ]
         built += cythonize(

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.noise import read_noise
 from quakefast.errors import UserError
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.timing.times import SECOND_NS, to_iso
 from quakefast_paper.generated.archive import RECORD_BYTES, START_NS, Recipe, channel_day, day_path, write_file
 from quakefast_paper.generated.noise import RATE_HZ, Noise
 from quakefast_paper.generated.schedule import Quake

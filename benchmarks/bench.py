@@ -15,7 +15,7 @@ from benchmarks.method import Method
 from benchmarks.reference import Reference, ReferenceRun, run_reference
 from benchmarks.report import Report
 from benchmarks.workflow import Run, run_workflow
-from quakefast.atomic import replacing
+from quakefast.storage.atomic import replacing
 from quakefast_paper.generated.archive import Recipe
 
 

@@ -15,11 +15,12 @@ from benchmarks.method import NEW_ZEALAND, Method
 from benchmarks.process import measure
 from benchmarks.report import Cell
 from benchmarks.workflow import CHECKOUT, Run, dry_run, run_workflow
-from quakefast import coverage, workfile
 from quakefast.errors import UserError
 from quakefast.planning import paths
 from quakefast.search.occurrence import FORMAT as OCCURRENCE
-from quakefast.times import SECOND_NS
+from quakefast.storage import workfile
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.generated.archive import START_NS, Recipe
 from quakefast_paper.generated.noise import DAY_S
 from quakefast_paper.matching import EARLY_S, LATE_S

@@ -9,8 +9,8 @@ import numpy as np
 import pymseed
 from numpy.typing import NDArray
 
-from quakefast.atomic import replacing
-from quakefast.times import SECOND_NS
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.generated.archive import START_NS
 from quakefast_paper.generated.noise import DAY_S
 

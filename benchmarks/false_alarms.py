@@ -16,7 +16,7 @@ from scipy.stats import poisson
 from benchmarks.archive import make_archive
 from benchmarks.workflow import run_snakemake
 from quakefast.errors import UserError
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.generated.archive import START_NS, Recipe
 from quakefast_paper.generated.noise import SNR_BAND_HZ
 from quakefast_paper.matching import match

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.align.clusters import Neighbourhood
 from quakefast.align.station import FORMAT as CLUSTERS
 from quakefast.align.station import cluster_station
+from quakefast.compute.parallel import for_each
 from quakefast.pairs.record import PAIR, Pairs
 from quakefast.pairs.sorting import sorting
 from quakefast.pairs.store import FORMAT, append_pairs
-from quakefast.parallel import for_each
 from quakefast.settings import Performance
+from quakefast.storage import workfile
 
 PLANTED = 10_000
 _YEAR_LAGS = 26_280_000

@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.reference import ReferenceRun
 from benchmarks.scoring import Score
 from benchmarks.workflow import CHECKOUT, Run
-from quakefast.atomic import replacing
+from quakefast.storage.atomic import replacing
 
 Cell = str | float
 

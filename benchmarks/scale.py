@@ -19,7 +19,7 @@ from benchmarks.crowd import SETTINGS, Crowd
 from benchmarks.workflow import run_snakemake
 from quakefast.errors import UserError
 from quakefast.stages import STAGES
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.generated.archive import START_NS
 
 _WITHIN_S = 2

@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
 
-from quakefast.times import SECOND_NS, to_ns
+from quakefast.timing.times import SECOND_NS, to_ns
 from quakefast_paper.matching import match
 
 _SNR_EDGES = (0, 0.25, 0.5, 1, 2, math.inf)

@@ -19,11 +19,11 @@ from pathlib import Path
 import numpy as np
 from scipy.fft import prev_fast_len
 
-from quakefast import workfile
 from quakefast.planning import paths
 from quakefast.refine import sweep, templates
 from quakefast.refine.records import Records
 from quakefast.refine.whitening import response
+from quakefast.storage import workfile
 
 _REPEATS = 3
 # It runs in another environment, which need not have this project.

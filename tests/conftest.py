@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from quakefast import vector
+from quakefast.compute import vector
 
 ROOT = Path(__file__).parent.parent
 

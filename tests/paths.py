@@ -2,7 +2,7 @@
 
 import pytest
 
-from quakefast import vector
+from quakefast.compute import vector
 
 
 def same_on_every_path(compute):

@@ -18,7 +18,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-from quakefast import processes, vector
+from quakefast.compute import processes, vector
 from quakefast.errors import UserError, is_full_disk
 from quakefast.running.locks import join_run
 from quakefast.running.receipts import Receipt, seals, write_receipt
@@ -131,7 +131,7 @@ def _start_log(path: Path) -> None:
 
 
 def _report(stage: str, error: Exception, work: Path) -> None:
-    from quakefast.workfile import UnusableFile  # It brings in NumPy, which not every stage needs.
+    from quakefast.storage.workfile import UnusableFile  # It brings in NumPy, which not every stage needs.
 
     log.info(FAILED)
     if isinstance(error, UnusableFile) and error.path.is_relative_to(work):

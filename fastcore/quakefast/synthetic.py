@@ -15,7 +15,7 @@ import obspy
 from numpy.typing import NDArray
 
 from quakefast.errors import UserError
-from quakefast.times import SECOND_NS, to_datetime, to_ns
+from quakefast.timing.times import SECOND_NS, to_datetime, to_ns
 
 STATIONS = ("BW.UH1", "BW.UH2", "BW.UH3", "BW.UH4")
 BAND_HZ = (4.0, 16.0)

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from quakefast.lanes cimport popcount, prefetch, trailing_zeros
+from quakefast.compute.lanes cimport popcount, prefetch, trailing_zeros
 
 cdef enum:
     KEY, START, STOP

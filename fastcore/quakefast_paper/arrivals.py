@@ -1,8 +1,8 @@
 """When the catalogue's earthquakes should reach a station."""
 
-from quakefast.known.geography import distance_km, p_time_s
-from quakefast.settings.stations import read_stations
-from quakefast.times import SECOND_NS
+from quakefast.catalog.geography import distance_km, p_time_s
+from quakefast.inputs.stations import read_stations
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.study import Study
 
 

@@ -11,8 +11,8 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast.parallel import for_each
-from quakefast.vector import current_path
+from quakefast.compute.parallel import for_each
+from quakefast.compute.vector import current_path
 from quakefast_paper.library import TABLES, Bits, Keys
 
 _TASK_ROWS, _QUERIES_IN_CACHE = 4096, 64

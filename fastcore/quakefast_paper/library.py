@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, job, workfile
+from quakefast import job
 from quakefast.archive.conditioning import condition
 from quakefast.archive.filters import longest_reach_s
 from quakefast.archive.index import load_index
@@ -30,7 +30,9 @@ from quakefast.search import minmax, occurrence, partitioned, tables, voting
 from quakefast.settings import Settings
 from quakefast.settings.merge import merged
 from quakefast.stages import STAGES
-from quakefast.times import SECOND_NS, ceil_div
+from quakefast.storage import workfile
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, ceil_div
 
 __all__ = ["PAIR", "Channel", "Pairs", "Stored", "join", "scan_archive"]
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from quakefast.atomic import replacing
-from quakefast.resultfile import write_rows
+from quakefast.storage.atomic import replacing
+from quakefast.storage.resultfile import write_rows
 from quakefast_paper import layout
 from quakefast_paper.findings import Finding
 

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import jinja2
 
-from quakefast import __version__, vector
-from quakefast.atomic import replacing
-from quakefast.resultfile import write_rows
-from quakefast.times import SECOND_NS
+from quakefast import __version__
+from quakefast.compute import vector
+from quakefast.storage.atomic import replacing
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper import layout
 from quakefast_paper.findings import DISAGREES, Finding
 from quakefast_paper.study import Study, duration

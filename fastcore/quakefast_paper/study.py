@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from quakefast.atomic import replacing
 from quakefast.errors import UserError
+from quakefast.inputs.catalog import Listed, read_catalog
 from quakefast.settings import Settings
-from quakefast.settings.catalog import Listed, read_catalog
-from quakefast.times import SECOND_NS, to_datetime, to_iso
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import SECOND_NS, to_datetime, to_iso
 from quakefast_paper import layout, library
 from quakefast_paper.library import Channel, Trial
 

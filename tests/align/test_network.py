@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quakefast import workfile
 from quakefast.align import association, candidates
 from quakefast.align.chance import Chance
 from quakefast.align.clusters import CLUSTER
@@ -15,6 +14,7 @@ from quakefast.align.glitches import GlitchTest
 from quakefast.align.network import Agreement
 from quakefast.align.station import FORMAT
 from quakefast.pairs.diagonals import append_sorted
+from quakefast.storage import workfile
 
 AGREEMENT = Agreement(moveout=15, dt_tolerance=1, min_stations=None, min_votes_alone=100)
 DAY = 72_000

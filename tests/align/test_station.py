@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from quakefast import workfile
 from quakefast.align import station
 from quakefast.align.channels import ChannelSum
 from quakefast.align.clusters import Neighbourhood, find_clusters
 from quakefast.pairs.record import PAIR
 from quakefast.pairs.store import FORMAT, append_pairs
+from quakefast.storage import workfile
 from tests.align import twins
 from tests.pairs.twins import in_order, random_pairs
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 from pymseed import DataEncoding, MS3Record
 
-from quakefast import workfile
 from quakefast.archive import formats, index
 from quakefast.archive.index import Span, load_index, load_sources, scan
 from quakefast.errors import UserError
+from quakefast.storage import workfile
 from tests.archive.archives import CHANNEL, SECOND, START, at, index_of, noise, records, write, write_with_obspy
 
 CACHE = Path("work/index")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pymseed import MS3Record
 
-from quakefast import vector
 from quakefast.archive import miniseed
+from quakefast.compute import vector
 from tests.archive.archives import ALWAYS, CHANNEL, START, counts, noise, records, write, write_with_obspy
 
 ENCODINGS = ["STEIM1", "STEIM2", "INT16", "INT32", "FLOAT32", "FLOAT64"]

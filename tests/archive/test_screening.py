@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from quakefast import vector
+from quakefast.compute import vector
 
 TYPES = [np.int32, np.float32, np.float64]
 

@@ -3,8 +3,8 @@ from pathlib import Path
 
 from quakefast.cli import main
 from quakefast.commands.demo import compare
+from quakefast.inputs.tables import Row
 from quakefast.synthetic import Event
-from quakefast.tables import Row
 
 
 def test_the_demo_finds_most_of_what_it_planted_and_nothing_else(tmp_path, capsys):

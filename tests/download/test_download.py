@@ -16,8 +16,8 @@ from quakefast.download import service
 from quakefast.download.fetching import download
 from quakefast.download.ledger import provisional_note, why_unready
 from quakefast.errors import UserError
+from quakefast.inputs.stations import read_stations
 from quakefast.settings import load_settings
-from quakefast.settings.stations import read_stations
 from tests.workflow.runs import read_times, snakemake, write_settings
 
 FIRST = "A 2019-12-31"

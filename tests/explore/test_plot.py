@@ -5,7 +5,7 @@ from quakefast.explore.excerpts import excerpt_at
 from quakefast.explore.pair_figure import pair_figure
 from quakefast.explore.partners import Listed, event_and_partners, most_similar
 from quakefast.explore.stored import open_run
-from quakefast.times import to_ns
+from quakefast.timing.times import to_ns
 
 
 def test_an_event_is_drawn_beside_another(finished, capsys):

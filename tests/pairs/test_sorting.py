@@ -3,10 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from quakefast import workfile
 from quakefast.pairs import sorting
 from quakefast.pairs.diagonals import dt_ranges
 from quakefast.pairs.store import FORMAT, append_pairs, open_pairs, read_merged
+from quakefast.storage import workfile
 from tests.pairs.twins import in_order, random_pairs
 
 INDEXES = range(-1000, 1500)

@@ -1,10 +1,11 @@
 import numpy as np
 
-from quakefast import coverage, workfile
 from quakefast.align import shortlist
 from quakefast.align.shortlist import LINK, Shortlist
 from quakefast.fingerprint import store
 from quakefast.refine.rescoring import Fingerprints
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 
 def test_similarity_follows_a_diagonal_across_gaps_and_files(tmp_path):

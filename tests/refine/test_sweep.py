@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from quakefast import workfile
 from quakefast.refine import records
 from quakefast.refine.grid import Component, Grid
 from quakefast.refine.scanning import Filter, Scanner
 from quakefast.refine.whitening import noise_spectrum
+from quakefast.storage import workfile
 
 NAMES = ["X.A..HHN", "X.A..HHZ", "X.B..HHZ", "X.C..HHZ"]
 GRID = Grid([Component(name, 2, 10, 6, 0, 2**62) for name in NAMES], 40_000_000, 1, 1_200_000_000, 170, 4, 1024)

@@ -9,8 +9,8 @@ import numpy as np
 
 from quakefast.report import page
 from quakefast.report.workfiles import Cut, Stack
-from quakefast.resultfile import write_rows
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import SECOND_NS, to_iso
 
 START_NS = 1577836800 * SECOND_NS
 STATIONS = ["XX.A", "XX.B"]

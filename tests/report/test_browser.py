@@ -9,13 +9,13 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from quakefast import synthetic
+from quakefast.catalog.reviewed import outcome_of
+from quakefast.inputs.review import read_review
 from quakefast.report.columns import read_columns
 from quakefast.report.excerpts import BUDGET_BYTES
-from quakefast.report.review import read_review
-from quakefast.report.reviewed import outcome_of
 from quakefast.report.workfiles import Workfiles
-from quakefast.resultfile import write_rows
-from quakefast.times import to_iso, to_ns
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import to_iso, to_ns
 from tests.report.made_up import WITHIN_NS, score, time_ns, write_page, write_tables
 from tests.workflow.runs import read_rows, run_directly
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from quakefast.catalog.reviewed import apply_review
 from quakefast.errors import UserError
-from quakefast.report.review import Mark, match_review, read_review
-from quakefast.report.reviewed import apply_review
+from quakefast.inputs.review import Mark, match_review, read_review
 from tests.workflow.runs import read_rows
 
 SECOND = 10**9

@@ -1,11 +1,11 @@
 import numpy as np
 import obspy
 
-from quakefast import workfile
 from quakefast.archive.index import scan
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.statistics import FORMAT
 from quakefast.search.background import measure_background
+from quakefast.storage import workfile
 
 HOURS = 12
 

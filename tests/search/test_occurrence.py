@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from quakefast import coverage, workfile
 from quakefast.search.minmax import Lsh
 from quakefast.search.occurrence import FORMAT, filter_occurrences
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 from tests.search import twins
 
 LSH = Lsh(tables=20, hashes=4, votes=3, seed=0, min_dt=1)

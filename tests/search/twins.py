@@ -6,10 +6,11 @@ from functools import cache
 import mmh3
 import numpy as np
 
-from quakefast import coverage, workfile
 from quakefast.fingerprint.store import FORMAT
 from quakefast.pairs.store import open_pairs, read_merged
 from quakefast.search.partitioned import search_partition
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 
 @cache

@@ -7,8 +7,9 @@ import shutil
 import numpy as np
 import pytest
 
-from quakefast import __version__, vector
+from quakefast import __version__
 from quakefast.cli import main
+from quakefast.compute import vector
 from tests.workflow.reruns import ONE, Run, catalogue, periods, stages
 from tests.workflow.runs import snakemake
 

@@ -8,7 +8,8 @@ from datetime import timedelta
 
 import pytest
 
-from quakefast import synthetic, vector
+from quakefast import synthetic
+from quakefast.compute import vector
 from tests.workflow.runs import ROOT, count_matched, read_rows, read_times, run_directly, snakemake, tables
 
 STATIONS = ["BW.UH1", "BW.UH2"]

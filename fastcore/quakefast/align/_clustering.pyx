@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from quakefast.lanes cimport popcount
+from quakefast.compute.lanes cimport popcount
 from quakefast.pairs.record cimport Pair
 
 

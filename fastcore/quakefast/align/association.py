@@ -5,12 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from quakefast import coverage, workfile
 from quakefast.align.chance import Chance, added_events, shifts_for
 from quakefast.align.network import Agreement, Sightings, Station, agreeing
 from quakefast.align.shortlist import Links
+from quakefast.compute.parallel import in_order
 from quakefast.pairs.diagonals import Diagonals, dt_ranges
-from quakefast.parallel import in_order
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 CLUSTERS_AT_ONCE = 30_000
 

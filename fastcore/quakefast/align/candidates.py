@@ -9,7 +9,6 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.align.agreed import Agreed
 from quakefast.align.association import Network
 from quakefast.align.chance import Chance
@@ -19,9 +18,10 @@ from quakefast.align.glitches import GlitchSearch, GlitchTest
 from quakefast.align.network import Agreement, pair_starts
 from quakefast.align.shortlist import LINK
 from quakefast.align.station import FORMAT as CLUSTERS
-from quakefast.resultfile import write_csv
 from quakefast.search.occurrence import FORMAT as OCCURRENCE
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.storage import workfile
+from quakefast.storage.resultfile import write_csv
+from quakefast.timing.times import SECOND_NS, to_iso
 
 FORMAT = workfile.Format("candidates", 2)
 log = logging.getLogger(__name__)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.align.network import Integers, Sightings, pair_starts
+from quakefast.timing import coverage
 
 # Shifts are tried until the allowed number of events comes to this many in all.
 _EVENTS_TO_COUNT = 4

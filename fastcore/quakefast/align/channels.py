@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quakefast import coverage
+from quakefast.compute.vector import kernels
 from quakefast.pairs.record import Pairs
-from quakefast.vector import kernels
+from quakefast.timing import coverage
 
 MOST_CHANNELS = 64
 

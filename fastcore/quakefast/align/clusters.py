@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.vector import kernels
 from quakefast.pairs.record import Pairs
-from quakefast.vector import kernels
 
 # `dt` is the peak's diagonal, and the cluster takes in `below` and `above` more. `first` and `last` are values of idx1.
 CLUSTER = np.dtype(

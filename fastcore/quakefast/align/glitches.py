@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast import coverage
 from quakefast.align.events import Events, Timing, resolve_events
 from quakefast.align.network import Sightings
 from quakefast.archive.simultaneity import Simultaneity
-from quakefast.processes import in_processes
+from quakefast.compute.processes import in_processes
+from quakefast.timing import coverage
 
 # A station with under this share of the best one's votes may have matched by chance, and is not asked.
 _CLEAR_SHARE = 1 / 4

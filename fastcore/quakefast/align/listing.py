@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import workfile
 from quakefast.align.station import FORMAT
 from quakefast.pairs.diagonals import Diagonals, dt_ranges
 from quakefast.pairs.store import open_pairs, read_merged
-from quakefast.resultfile import write_rows
-from quakefast.times import SECOND_NS
+from quakefast.storage import workfile
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import SECOND_NS
 
 _ROWS_AT_ONCE = 50_000
 

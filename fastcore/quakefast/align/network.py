@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.align.clusters import CLUSTER, Clusters, Neighbourhood, find_peaks
 from quakefast.align.shortlist import LINK, Links
 from quakefast.pairs.ordering import sort_pairs
 from quakefast.pairs.record import PAIR, join
+from quakefast.timing import coverage
 
 # One station's cluster within a pair of events. The sightings of a pair are adjacent, strongest first, and share its
 # number and its `points`.

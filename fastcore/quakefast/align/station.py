@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast import coverage, workfile
 from quakefast.align.channels import ChannelSum
 from quakefast.align.clusters import CLUSTER, Clusters, Neighbourhood, find_clusters
+from quakefast.compute.parallel import in_order
 from quakefast.pairs.diagonals import append_sorted, dt_ranges
 from quakefast.pairs.store import open_pairs, read_merged
-from quakefast.parallel import in_order
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 FORMAT = workfile.Format("clusters", 1)
 

@@ -3,7 +3,7 @@
 from libc.math cimport fabs, frexp, ldexp
 from libc.stdint cimport int32_t
 
-from quakefast.lanes cimport floats, load, splat, total
+from quakefast.compute.lanes cimport floats, load, splat, total
 
 ctypedef fused sample:
     int32_t

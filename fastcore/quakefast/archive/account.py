@@ -9,15 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast import coverage, workfile
 from quakefast.archive.channels import why_not_selected
 from quakefast.archive.index import DAMAGED, Index, Note, load_index
 from quakefast.archive.liveness import STEPS
 from quakefast.archive.selection import Selection, spans_of
 from quakefast.archive.sources import slack_ns
 from quakefast.fingerprint.store import FORMAT as FINGERPRINTS
-from quakefast.resultfile import write_csv
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.storage import workfile
+from quakefast.storage.resultfile import write_csv
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, to_iso
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast.aligned import aligned
 from quakefast.archive.filters import polyphase_taps
 from quakefast.archive.trace import Trace
-from quakefast.times import SECOND_NS
-from quakefast.vector import kernels
+from quakefast.compute.aligned import aligned
+from quakefast.compute.vector import kernels
+from quakefast.timing.times import SECOND_NS
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import vector
+from quakefast.compute import vector
 
 Ranges = NDArray[np.int64]
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import vector
 from quakefast.archive.fills import Ranges, around, covered
+from quakefast.compute import vector
 
 Rows = NDArray[np.float64]
 

@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.archive.channels import MISSING, station_of, why_skipped, without_network
 from quakefast.archive.sources import Note, Source, Span
 from quakefast.archive.walking import list_files, unreadable
 from quakefast.errors import UserError
+from quakefast.storage import workfile
 
 __all__ = ["DAMAGED", "Index", "Note", "Source", "Span", "load_index", "load_sources", "scan"]
 

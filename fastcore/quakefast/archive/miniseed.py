@@ -13,10 +13,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import vector
 from quakefast.archive.channels import channel_id
 from quakefast.archive.sources import RATE_TOLERANCE, Contents, Piece, Span, duration_ns, joined, samples_before
-from quakefast.times import SECOND_NS
+from quakefast.compute import vector
+from quakefast.timing.times import SECOND_NS
 
 FORMAT = "MSEED"
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from quakefast.archive.channels import channel_id
 from quakefast.archive.sources import Contents, Piece, Span, duration_ns, rate_from_float32, samples_before
-from quakefast.times import to_ns
+from quakefast.timing.times import to_ns
 
 FORMAT = "SAC"
 

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from quakefast import coverage
 from quakefast.archive.index import Index, Source
-from quakefast.times import SECOND_NS, to_ns
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, to_ns
 
 END_OF_TIME_NS = 9 * 10**18
 

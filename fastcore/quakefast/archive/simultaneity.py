@@ -17,7 +17,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.archive.channels import station_of
 from quakefast.archive.conditioning import condition
 from quakefast.archive.filters import longest_reach_s
@@ -25,7 +24,8 @@ from quakefast.archive.index import load_sources
 from quakefast.archive.liveness import live_traces
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.selection import spans_of
-from quakefast.times import SECOND_NS
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS
 
 Samples = NDArray[np.float64]
 

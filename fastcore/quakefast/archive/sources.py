@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakefast.archive.trace import Trace
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 # Rates this close are one rate, stated with more or less care. libmseed draws the line in the same place.
 RATE_TOLERANCE = 1e-4

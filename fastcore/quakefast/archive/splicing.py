@@ -13,7 +13,7 @@ import numpy as np
 
 from quakefast.archive.sources import Piece, duration_ns, same_rate, samples_before, slack_ns
 from quakefast.archive.trace import Trace
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 # Time stamps that drift from the stated rate by more than this, and by more than a sample, overrule it.
 _DRIFT_NS = SECOND_NS // 100

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 
 @dataclass(frozen=True)

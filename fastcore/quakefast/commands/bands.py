@@ -7,13 +7,13 @@ from pathlib import Path
 
 from quakefast.archive.channels import station_of
 from quakefast.archive.index import scan
-from quakefast.atomic import replacing
 from quakefast.commands.opening import inside_run, run_parser, writing_to
 from quakefast.errors import UserError
 from quakefast.explore.hum import Band, Spectra, quiet_band, sample_spectra
 from quakefast.explore.hum_figure import hum_figure
 from quakefast.planning import paths
 from quakefast.settings import Settings, load_settings
+from quakefast.storage.atomic import replacing
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -9,7 +9,7 @@ from pathlib import Path
 from quakefast import synthetic
 from quakefast.commands.run import snakemake_command
 from quakefast.errors import UserError
-from quakefast.tables import Row, read_table
+from quakefast.inputs.tables import Row, read_table
 
 _HOURS = 2
 _EVENTS = 16

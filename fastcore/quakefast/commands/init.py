@@ -10,12 +10,12 @@ from typing import Any
 
 import yaml
 
-from quakefast.atomic import replacing
 from quakefast.errors import UserError
 from quakefast.planning.pins import pins
 from quakefast.planning.startup import describe, plan_run
 from quakefast.settings import load_settings
 from quakefast.settings.template import example_config
+from quakefast.storage.atomic import replacing
 
 _FILE = Path("config/config.yaml")
 _HEADING = "# Settings of a quakefast run. Relative paths start at the run's folder, which holds config/.\n"

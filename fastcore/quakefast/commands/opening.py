@@ -7,8 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from quakefast.errors import UserError
+from quakefast.inputs.spelling import parse_time
 from quakefast.locations import workflow_root
-from quakefast.spelling import parse_time
 
 
 def run_parser(command: str, description: str) -> argparse.ArgumentParser:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakefast.atomic import replacing
 from quakefast.commands.opening import inside_run, run_parser, typed_time, writing_to
 from quakefast.errors import UserError
 from quakefast.explore.excerpts import excerpt_at
@@ -11,7 +10,8 @@ from quakefast.explore.pair_figure import pair_figure
 from quakefast.explore.partners import Listed, event_and_partners, most_similar
 from quakefast.explore.stored import open_run
 from quakefast.settings.values import normal_name
-from quakefast.times import to_datetime, to_ns
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import to_datetime, to_ns
 
 # No real event_id is as long as a date written in digits alone.
 _LONGEST_ID = 7

@@ -11,7 +11,7 @@ from quakefast.commands.opening import inside_run, run_parser, typed_time
 from quakefast.explore.excerpts import LONGEST_S, excerpt_at, excerpts_from
 from quakefast.explore.query import LONE_SIMILARITY, USUAL_SIMILARITY, find_matches
 from quakefast.explore.stored import open_run
-from quakefast.times import to_iso, to_ns
+from quakefast.timing.times import to_iso, to_ns
 
 
 def main(arguments: Sequence[str]) -> int:

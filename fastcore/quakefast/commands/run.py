@@ -11,11 +11,11 @@ from typing import NoReturn
 
 import yaml
 
-from quakefast.atomic import replacing
 from quakefast.commands.downloading import download_first
 from quakefast.errors import UserError
 from quakefast.locations import workflow_root
 from quakefast.settings.document import read_document
+from quakefast.storage.atomic import replacing
 
 
 def main(arguments: Sequence[str]) -> NoReturn:

@@ -13,11 +13,11 @@ from pathlib import Path
 from obspy import Inventory
 
 from quakefast.archive.channels import channel_id, why_skipped
-from quakefast.atomic import replacing
 from quakefast.download.ledger import DAY_NS, ChannelDay, Ledger
 from quakefast.download.service import Failure, Service
 from quakefast.errors import UserError
 from quakefast.settings import Settings
+from quakefast.storage.atomic import replacing
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple
 
-from quakefast.atomic import replacing
 from quakefast.errors import UserError
 from quakefast.settings import Settings
-from quakefast.times import SECOND_NS, ceil_div, to_datetime, to_ns
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import SECOND_NS, ceil_div, to_datetime, to_ns
 
 DAY_NS = 86400 * SECOND_NS
 _VERSION = 1

@@ -22,7 +22,7 @@ from quakefast.archive.channels import codes_of
 from quakefast.archive.formats import survey
 from quakefast.errors import UserError
 from quakefast.settings.model import Fdsn
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 Answer = TypeVar("Answer")
 log = logging.getLogger(__name__)

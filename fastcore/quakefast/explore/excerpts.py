@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.archive.index import scan
 from quakefast.errors import UserError
 from quakefast.explore.stored import StoredChannel, laid_out
 from quakefast.fingerprint.store import Stored
 from quakefast.fingerprint.windows import raw_span_ns
-from quakefast.times import SECOND_NS, ceil_div, to_iso
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, ceil_div, to_iso
 
 LONGEST_S = 600
 

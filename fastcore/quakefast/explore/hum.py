@@ -11,14 +11,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.archive.index import Source
 from quakefast.archive.liveness import live_traces
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
-from quakefast.sampling import lots
+from quakefast.compute.sampling import lots
 from quakefast.settings import Settings
-from quakefast.times import SECOND_NS, to_ns
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, to_ns
 
 Band = tuple[float, float]
 

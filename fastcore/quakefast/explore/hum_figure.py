@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from quakefast.explore.hum import Band, Spectra
-from quakefast.times import SECOND_NS, to_datetime
+from quakefast.timing.times import SECOND_NS, to_datetime
 
 _HUM, _SUGGESTED = "#d62728", "#2a9d55"
 _DAY_NS = 86400 * SECOND_NS

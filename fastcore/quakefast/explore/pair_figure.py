@@ -17,7 +17,7 @@ from quakefast.errors import UserError
 from quakefast.explore.excerpts import Excerpt
 from quakefast.explore.stored import StoredChannel
 from quakefast.fingerprint.windows import live_spectra, raw_span_ns
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.timing.times import SECOND_NS, to_iso
 
 _COLOURS = "#1f6fb2", "#d1600f"
 _MOST_STATIONS, _MOST_ROWS = 8, 30

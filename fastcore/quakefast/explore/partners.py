@@ -7,8 +7,8 @@ from statistics import fmean
 
 from quakefast.errors import UserError
 from quakefast.explore.excerpts import Excerpt
-from quakefast.tables import read_table
-from quakefast.times import to_ns
+from quakefast.inputs.tables import read_table
+from quakefast.timing.times import to_ns
 
 _EVENTS = Path("results/events.csv")
 # Times in a table, or typed, are good to a few lags.

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quakefast.compute.parallel import in_order
 from quakefast.explore.excerpts import Excerpt
 from quakefast.explore.stored import StoredChannel
 from quakefast.fingerprint.store import Stored
 from quakefast.pairs.record import PAIR, Pairs
-from quakefast.parallel import in_order
 from quakefast.search.minmax import Lsh, stored_signatures
 from quakefast.search.tables import build_tables
 from quakefast.search.voting import vote

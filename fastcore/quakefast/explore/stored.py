@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, job, workfile
+from quakefast import job
 from quakefast.errors import UserError
 from quakefast.fingerprint.store import FORMAT, Stored
 from quakefast.planning import paths
@@ -16,6 +16,8 @@ from quakefast.planning.channels import Channel
 from quakefast.planning.plan import Plan
 from quakefast.planning.startup import plan_run
 from quakefast.settings import load_settings
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 _ADVICE = "Run quakefast run first, and give this command the same --configfile and --directory."
 _CHECKED_FINGERPRINTS = 8

@@ -10,12 +10,12 @@ from obspy.io.sac import SACTrace
 
 from quakefast.archive.channels import station_of
 from quakefast.archive.trace import Trace
-from quakefast.atomic import replacing_folder
+from quakefast.catalog.recording import Used
+from quakefast.catalog.tables import Arrival, Arrivals, Event, read_events
 from quakefast.export.raw import MINISEED_LENGTHS, Raw, check_codes, header
-from quakefast.known.recording import Used
-from quakefast.known.tables import Arrival, Arrivals, Event, read_events
-from quakefast.settings.stations import Position, read_stations
-from quakefast.times import SECOND_NS, to_datetime
+from quakefast.inputs.stations import Position, read_stations
+from quakefast.storage.atomic import replacing_folder
+from quakefast.timing.times import SECOND_NS, to_datetime
 
 # Before the first arrival and after the last, at a scale of 1.
 _BEFORE_S, _AFTER_S = 10, 30

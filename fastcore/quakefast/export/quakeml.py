@@ -8,10 +8,10 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from quakefast.archive.channels import codes_of
-from quakefast.atomic import replacing
+from quakefast.catalog.tables import Arrival, Arrivals, Event, read_events
 from quakefast.export.raw import CODES, check_codes
-from quakefast.known.tables import Arrival, Arrivals, Event, read_events
-from quakefast.times import to_datetime, to_iso
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import to_datetime, to_iso
 
 _PREFIX = "smi:local/quakefast"
 _HEAD = f"""<?xml version="1.0" encoding="utf-8"?>

@@ -7,8 +7,8 @@ from quakefast.archive.channels import codes_of, station_of
 from quakefast.archive.index import load_sources
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
+from quakefast.catalog.recording import Used
 from quakefast.errors import UserError
-from quakefast.known.recording import Used
 
 CODES = "network", "station", "location", "channel"
 MINISEED_LENGTHS = 2, 5, 2, 3

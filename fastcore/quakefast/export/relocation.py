@@ -12,16 +12,16 @@ from functools import lru_cache
 from pathlib import Path
 
 from quakefast.archive.channels import codes_of
-from quakefast.atomic import replacing
+from quakefast.catalog.geography import VP_OVER_VS, distance_km, p_time_s
+from quakefast.catalog.tables import Arrivals, Event, by_family, read_events
 from quakefast.errors import UserError
 from quakefast.export.correlation import MARGIN, Window, delay, interpolated
 from quakefast.export.raw import showing
-from quakefast.known.geography import VP_OVER_VS, distance_km, p_time_s
-from quakefast.known.tables import Arrivals, Event, by_family, read_events
+from quakefast.inputs.stations import Position, read_stations
 from quakefast.refine.records import Records
-from quakefast.resultfile import write_rows
-from quakefast.settings.stations import Position, read_stations
-from quakefast.times import SECOND_NS, to_datetime
+from quakefast.storage.atomic import replacing
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import SECOND_NS, to_datetime
 
 log = logging.getLogger(__name__)
 

@@ -20,13 +20,13 @@ from scipy import signal
 
 from quakefast.archive.liveness import live_traces
 from quakefast.archive.trace import Trace
-from quakefast.atomic import replacing
+from quakefast.catalog.recording import Used
+from quakefast.catalog.tables import Arrival, Arrivals, by_family, read_events
 from quakefast.export.cuts import write_miniseed
 from quakefast.export.quakeml import to_element, write_elements
 from quakefast.export.raw import MINISEED_LENGTHS, Raw, check_codes, showing
-from quakefast.known.recording import Used
-from quakefast.known.tables import Arrival, Arrivals, by_family, read_events
-from quakefast.times import SECOND_NS
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import SECOND_NS
 
 log = logging.getLogger(__name__)
 

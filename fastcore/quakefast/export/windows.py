@@ -10,16 +10,16 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.archive.channels import station_of
 from quakefast.archive.liveness import live_traces
-from quakefast.atomic import replacing
+from quakefast.catalog.recording import Used, recorded_ns
+from quakefast.catalog.tables import Arrivals, Event, read_events, read_times_ns
 from quakefast.export.raw import Raw, component, header
-from quakefast.known.recording import Used, recorded_ns
-from quakefast.known.tables import Arrivals, Event, read_events, read_times_ns
-from quakefast.resultfile import write_rows
-from quakefast.settings.stations import Position, read_stations
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.inputs.stations import Position, read_stations
+from quakefast.storage.atomic import replacing
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, to_iso
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ A complex vector is 16 floats: eight real parts, then eight imaginary parts.
 
 from libc.stdint cimport int64_t
 
-from quakefast.lanes cimport floats, load, prefetch, splat, store
+from quakefast.compute.lanes cimport floats, load, prefetch, splat, store
 
 
 cdef inline void rotate(const float *value, const float *root, float *out) noexcept nogil:

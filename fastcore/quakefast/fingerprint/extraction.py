@@ -6,17 +6,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, workfile
 from quakefast.archive.index import load_sources
 from quakefast.archive.liveness import Tally
 from quakefast.archive.reading import ChannelReader
+from quakefast.compute.parallel import in_order
 from quakefast.errors import UserError
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.statistics import FORMAT as STATISTICS
 from quakefast.fingerprint.store import FORMAT
 from quakefast.fingerprint.wavelets import Binariser, fingerprints
 from quakefast.fingerprint.windows import block_lags, live_spectra, recorded
-from quakefast.parallel import in_order
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 
 def extract_fingerprints(

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from quakefast.times import SECOND_NS, ceil_div
+from quakefast.timing.times import SECOND_NS, ceil_div
 
 
 @dataclass(frozen=True)

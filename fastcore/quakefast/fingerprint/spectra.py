@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast.aligned import aligned
+from quakefast.compute.aligned import aligned
+from quakefast.compute.vector import kernels
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.resizing import resize_weights
-from quakefast.times import ceil_div
-from quakefast.vector import kernels
+from quakefast.timing.times import ceil_div
 
 
 def spectrogram(samples: NDArray[np.float32], geometry: Geometry) -> NDArray[np.float32]:

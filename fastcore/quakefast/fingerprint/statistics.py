@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, workfile
 from quakefast.archive.index import load_sources
 from quakefast.archive.reading import ChannelReader
+from quakefast.compute.sampling import lots
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.wavelets import haar_coefficients
 from quakefast.fingerprint.windows import block_lags, live_spectra, recorded
-from quakefast.sampling import lots
-from quakefast.times import ceil_div
+from quakefast.storage import workfile
+from quakefast.timing import coverage
+from quakefast.timing.times import ceil_div
 
 FORMAT = workfile.Format("statistics", 1)
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, workfile
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 FORMAT = workfile.Format("fingerprints", 1)
 

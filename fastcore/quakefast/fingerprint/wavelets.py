@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast.aligned import aligned
+from quakefast.compute.aligned import aligned
+from quakefast.compute.vector import kernels
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.resizing import resize_weights
-from quakefast.vector import kernels
 
 
 def count_images(spectra: NDArray[np.float32], geometry: Geometry, every: int = 1) -> int:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.archive.conditioning import condition
 from quakefast.archive.filters import longest_reach_s
 from quakefast.archive.index import Source
@@ -13,7 +12,8 @@ from quakefast.archive.liveness import Tally, live_traces
 from quakefast.archive.reading import ChannelReader
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.spectra import spectrogram
-from quakefast.times import SECOND_NS, ceil_div
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, ceil_div
 
 
 def block_lags(geometry: Geometry) -> int:

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import workfile
+from quakefast.storage import workfile
 
 _MARK_ROWS = 1024
 _BEYOND_ANY_DT = 2**62

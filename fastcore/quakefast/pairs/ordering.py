@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from quakefast.compute.vector import kernels
 from quakefast.pairs.record import Pairs, join
-from quakefast.vector import kernels
 
 
 def sort_pairs(parts: list[Pairs]) -> Pairs:

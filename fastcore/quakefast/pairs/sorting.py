@@ -7,12 +7,12 @@ from itertools import count
 from pathlib import Path
 from threading import Lock
 
-from quakefast import workfile
+from quakefast.compute.parallel import in_order
 from quakefast.pairs.diagonals import dt_ranges
 from quakefast.pairs.ordering import sort_pairs
 from quakefast.pairs.record import PAIR, Pairs, join
 from quakefast.pairs.store import FORMAT, append_pairs, open_pairs, read_merged
-from quakefast.parallel import in_order
+from quakefast.storage import workfile
 
 _MOST_RUNS_MERGED = 64
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.pairs.diagonals import Diagonals, append_sorted
 from quakefast.pairs.ordering import merge_pairs
 from quakefast.pairs.record import PAIR, Pairs
+from quakefast.storage import workfile
 
 FORMAT = workfile.Format("pairs", 1)
 

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from quakefast import coverage
 from quakefast.archive.channels import station_of
 from quakefast.archive.index import Index, Source
 from quakefast.archive.selection import END_OF_TIME_NS, Selection
@@ -17,7 +16,8 @@ from quakefast.errors import UserError
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.windows import raw_span_ns, recorded_runs
 from quakefast.settings import Settings, Statistics
-from quakefast.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
 
 # The network's jobs are told of every channel in one argument, which Linux limits to 128 kB.
 MOST_CHANNELS = 2000

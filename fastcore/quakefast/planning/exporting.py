@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from quakefast.planning import memory, paths
 from quakefast.planning.channels import make_geometry
 from quakefast.settings import Settings
-from quakefast.times import SECOND_NS, to_ns
+from quakefast.timing.times import SECOND_NS, to_ns
 
 if TYPE_CHECKING:
     from quakefast.planning.plan import Plan

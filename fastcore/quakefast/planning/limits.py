@@ -6,7 +6,7 @@ from quakefast.archive.filters import longest_reach_s
 from quakefast.errors import UserError
 from quakefast.fingerprint.windows import block_lags, raw_span_ns
 from quakefast.planning.channels import Channel
-from quakefast.times import SECOND_NS, Period, to_iso
+from quakefast.timing.times import SECOND_NS, Period, to_iso
 
 # A century at the default lag.
 MOST_FINGERPRINTS_A_CHANNEL = 3_000_000_000

@@ -5,7 +5,7 @@ from quakefast.fingerprint.windows import block_lags
 from quakefast.planning.channels import Channel
 from quakefast.search.tables import BYTES_A_MEMBER
 from quakefast.settings import Performance
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 # The interpreter, NumPy, and a channel's part of the archive's index.
 BASE_MB = 120

@@ -5,7 +5,7 @@ from typing import Any
 
 from quakefast.fingerprint.windows import raw_span_ns
 from quakefast.planning.channels import Channel
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.timing.times import SECOND_NS, to_iso
 
 # The least share of a channel's record that its statistics are taken from.
 _LEAST_SHARE = 0.25

@@ -32,7 +32,7 @@ from quakefast.search.minmax import Lsh
 from quakefast.search.occurrence import sample_share
 from quakefast.settings import Settings
 from quakefast.stages import STAGES
-from quakefast.times import SECOND_NS, Period, ceil_div
+from quakefast.timing.times import SECOND_NS, Period, ceil_div
 
 # With two votes, k = 4 suits weeks of 1.2 s fingerprints, 5 suits months and 6 years.
 _HASHES_UP_TO = {1_500_000: 4, 15_000_000: 5, math.inf: 6}

@@ -12,7 +12,7 @@ from quakefast.planning import memory, paths
 from quakefast.planning.channels import Channel
 from quakefast.running.checksums import Stamp, within
 from quakefast.stages import STAGES
-from quakefast.times import ceil_div
+from quakefast.timing.times import ceil_div
 
 if TYPE_CHECKING:
     from quakefast.planning.plan import Plan

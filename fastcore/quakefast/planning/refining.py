@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quakefast import coverage
 from quakefast.planning import memory, paths
 from quakefast.refine.grid import KEPT_TEMPLATES_MB, TICKS_A_CELL, Component, Grid
-from quakefast.times import SECOND_NS, ceil_div
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, ceil_div
 
 if TYPE_CHECKING:
     from quakefast.planning.channels import Channel

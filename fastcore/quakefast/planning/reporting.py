@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quakefast.errors import UserError
+from quakefast.inputs.review import read_review
 from quakefast.planning import memory, paths
 from quakefast.planning.channels import make_geometry
 from quakefast.planning.refining import events_allowed_for
-from quakefast.report.review import read_review
 from quakefast.settings import Settings
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 if TYPE_CHECKING:
     from quakefast.planning.plan import Plan

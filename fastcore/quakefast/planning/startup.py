@@ -6,19 +6,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from quakefast import vector
 from quakefast.archive.account import take_account
 from quakefast.archive.index import Index, load_index, scan
-from quakefast.atomic import replacing
+from quakefast.compute import vector
 from quakefast.download.ledger import provisional_note, why_unready
 from quakefast.errors import UserError
+from quakefast.inputs.catalog import read_catalog
+from quakefast.inputs.stations import read_stations
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
 from quakefast.planning.plan import Plan
 from quakefast.planning.reporting import check_review
 from quakefast.settings import Settings, load_settings
-from quakefast.settings.catalog import read_catalog
-from quakefast.settings.stations import read_stations
+from quakefast.storage.atomic import replacing
 
 _MOST_SCANNING_THREADS = 8
 

@@ -9,7 +9,7 @@ eight. Two real blocks go at once, as real and imaginary parts, and a real filte
 
 from libc.stdint cimport int64_t
 
-from quakefast.lanes cimport floats, load, prefetch, splat, store
+from quakefast.compute.lanes cimport floats, load, prefetch, splat, store
 
 
 cdef extern from * nogil:

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, sqrt, sqrtf
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from quakefast.lanes cimport bits_above, floats, load, prefetch, splat, store, total
+from quakefast.compute.lanes cimport bits_above, floats, load, prefetch, splat, store, total
 
 
 cdef extern from * nogil:

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-from quakefast.lanes cimport popcount
+from quakefast.compute.lanes cimport popcount
 
 
 def jaccard(const uint64_t[:, ::1] bits, const int64_t[::1] one, const int64_t[::1] other, float[:, ::1] out):

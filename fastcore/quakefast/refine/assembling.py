@@ -15,14 +15,14 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import workfile
-from quakefast.processes import in_processes
+from quakefast.compute.processes import in_processes
 from quakefast.refine import results, templates
 from quakefast.refine.grid import Floats, Grid
 from quakefast.refine.measuring import ARRIVAL, FamilyStack
 from quakefast.refine.records import Records
 from quakefast.refine.results import Rows
 from quakefast.refine.scanning import Peaks
+from quakefast.storage import workfile
 
 # A large family is measured in parts, each of which stacks it anew. A process is worth starting for one such part.
 EVENTS_A_TASK = 500

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import workfile
 from quakefast.refine import results, templates
 from quakefast.refine.assembling import Assembly
 from quakefast.refine.confirming import CONFIRMED
@@ -18,6 +17,7 @@ from quakefast.refine.overlaps import Overlaps
 from quakefast.refine.records import Records
 from quakefast.refine.scanning import PEAK, Peaks
 from quakefast.refine.sweep import FORMAT as SWEEP
+from quakefast.storage import workfile
 
 log = logging.getLogger(__name__)
 

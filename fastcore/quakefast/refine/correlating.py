@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.vector import kernels
 from quakefast.refine.grid import Samples
-from quakefast.vector import kernels
 
 _LANES = 8
 _CACHE_LINE = 64

@@ -6,7 +6,6 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.align.candidates import FORMAT as CANDIDATES
 from quakefast.align.chance import Chance
 from quakefast.align.glitches import GlitchTest
@@ -22,6 +21,7 @@ from quakefast.refine.roster import Roster
 from quakefast.refine.singles import Singles
 from quakefast.refine.swarms import Swarms
 from quakefast.refine.trains import Trains
+from quakefast.storage import workfile
 
 
 def find_families(

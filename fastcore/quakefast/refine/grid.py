@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakefast.archive.channels import station_of
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 # These hold float32, but NumPy's types do not follow it through transforms and roots.
 Samples = NDArray[np.floating[Any]]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from quakefast.refine.confirming import ELSEWHERE
 from quakefast.refine.grid import Floats, Grid
-from quakefast.times import to_iso
+from quakefast.timing.times import to_iso
 
 log = logging.getLogger(__name__)
 

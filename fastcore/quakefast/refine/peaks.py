@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.vector import kernels
 from quakefast.refine.correlating import aligned
 from quakefast.refine.grid import Floats, Samples
 from quakefast.refine.matching import SLACK
-from quakefast.vector import kernels
 
 LOWEST_SCORE = 4.5
 _SPREAD_CELLS = 8

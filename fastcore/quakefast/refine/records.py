@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.archive.conditioning import condition
 from quakefast.archive.filters import longest_reach_s
 from quakefast.archive.index import load_sources
 from quakefast.archive.liveness import live_traces
 from quakefast.archive.reading import ChannelReader
-from quakefast.parallel import in_order
+from quakefast.compute.parallel import in_order
 from quakefast.refine.grid import Component, Grid, Samples, Spectra
 from quakefast.refine.whitening import Whitened, noise_bins, noise_spectrum, response, whiten
-from quakefast.times import SECOND_NS
+from quakefast.storage import workfile
+from quakefast.timing.times import SECOND_NS
 
 FORMAT = workfile.Format("waveforms", 1)
 # A long window is read in parts that stay in cache while they are sorted by channel.

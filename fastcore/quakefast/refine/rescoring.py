@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, workfile
 from quakefast.align.network import Integers
 from quakefast.align.shortlist import LINKS_AT_ONCE, Links, Shortlist
+from quakefast.compute.parallel import for_each
+from quakefast.compute.vector import kernels
 from quakefast.fingerprint import store
-from quakefast.parallel import for_each
 from quakefast.refine.grid import Grid, Samples
 from quakefast.refine.whitening import running_mean
-from quakefast.vector import kernels
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 # A stretch of one fingerprint's length keeps this many of its pairs for rescoring, and then this many for correlating.
 _RESCORED, _KEPT = 8, 4

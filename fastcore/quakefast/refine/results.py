@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import workfile
 from quakefast.refine.false_alarms import SCORES, Background
 from quakefast.refine.grid import Floats, Grid, Samples
 from quakefast.refine.measuring import ARRIVAL, PHASES, FamilyStack
-from quakefast.resultfile import write_csv, write_rows
-from quakefast.times import to_iso
+from quakefast.storage import workfile
+from quakefast.storage.resultfile import write_csv, write_rows
+from quakefast.timing.times import to_iso
 
 FORMAT = workfile.Format("catalogue", 1)
 # `start` is the sample that lines up with the first of the family's stack. `best_match` is -1 for a family of one.

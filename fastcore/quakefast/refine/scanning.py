@@ -10,13 +10,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
 from quakefast.refine import local_noise
 from quakefast.refine.correlating import Correlator, blocks_for
 from quakefast.refine.grid import FRAMES_A_CHUNK, TICKS_A_CELL, Floats, Grid, Samples
 from quakefast.refine.peaks import LOWEST_SCORE, PeakFinder
 from quakefast.refine.records import Records
 from quakefast.refine.whitening import faded, levelled, response
+from quakefast.timing import coverage
 
 # `onset` is the first arrival in samples. `support` is as in a `Match`.
 PEAK = np.dtype([("onset", "<f8"), ("family", "<i8"), ("score", "<f4"), ("support", "<f4")])

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import workfile
-from quakefast.parallel import in_order
+from quakefast.compute.parallel import in_order
 from quakefast.refine import templates
 from quakefast.refine.false_alarms import BINS, histogram
 from quakefast.refine.grid import KEPT_TEMPLATES_MB
 from quakefast.refine.local_noise import Tally
 from quakefast.refine.records import Records
 from quakefast.refine.scanning import PEAK, Filter, Peaks, Scanner, strongest
+from quakefast.storage import workfile
 
 FORMAT = workfile.Format("sweep", 2)
 # The best template at a time may turn out to be the event's own, or the coda of another.

@@ -7,11 +7,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, workfile
 from quakefast.refine.grid import TICKS_A_CELL, Grid, Samples
 from quakefast.refine.matching import Target
 from quakefast.refine.stacking import Template
 from quakefast.refine.whitening import Whitened, running_mean, scaled, tick_sums
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 FORMAT = workfile.Format("families", 3)
 # `start` is that of the member's frame. A family of one event has no score, but the rate of such candidates by chance.

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from quakefast import coverage
 from quakefast.refine.confirming import CONFIRMED
 from quakefast.refine.deconvolution import FAINT, LEAST_COPIES, Source, deconvolve
 from quakefast.refine.grid import Floats, Samples
 from quakefast.refine.pursuit import FRAMES, Copies, Stretch
 from quakefast.refine.roster import Member, Roster
 from quakefast.refine.whitening import scaled, smoothed
+from quakefast.timing import coverage
 
 _SLICE_CELLS = 4
 _MOST_SOURCES = 4

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.vector import kernels
 from quakefast.refine.grid import TICKS_A_CELL, Grid, Samples, Spectra
-from quakefast.vector import kernels
 
 _SEGMENT_CELLS = 4
 # A low quantile, so that a swarm which fills most of a chunk is not taken for its noise.

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from quakefast.times import to_ns
+from quakefast.timing.times import to_ns
 
 Table = dict[str, Sequence[str]]
 

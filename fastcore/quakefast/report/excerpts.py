@@ -11,7 +11,7 @@ import numpy as np
 from quakefast.refine.grid import Samples
 from quakefast.report.columns import Table
 from quakefast.report.workfiles import Stack, Workfiles
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 
 BUDGET_BYTES = 16_000_000
 # Stacks take no more than this share, so that the families shown have members to show.

@@ -10,18 +10,19 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from quakefast import __version__, coverage
+from quakefast import __version__
 from quakefast.archive.channels import station_of
-from quakefast.atomic import replacing
+from quakefast.catalog.reviewed import outcome_of
+from quakefast.inputs.review import Outcome
+from quakefast.inputs.stations import read_stations
 from quakefast.report import excerpts
 from quakefast.report.advice import STAGE_COUNTS, Records, advise_on_run, advise_on_stations
 from quakefast.report.columns import Table, read_columns, read_records, time_ns
-from quakefast.report.review import Outcome
-from quakefast.report.reviewed import outcome_of
 from quakefast.report.stations import gather_arrivals, percent_live
 from quakefast.report.workfiles import Workfiles
-from quakefast.settings.stations import read_stations
-from quakefast.times import SECOND_NS
+from quakefast.storage.atomic import replacing
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS
 
 # In the order in which they use each other.
 _SCRIPTS = "data", "charts", "traces", "list", "review", "overview", "events", "families", "why", "main"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from quakefast.coverage import Runs
 from quakefast.report.columns import stream_rows, time_ns
-from quakefast.times import SECOND_NS
+from quakefast.timing.coverage import Runs
+from quakefast.timing.times import SECOND_NS
 
 COVERAGE_BINS = 1000
 

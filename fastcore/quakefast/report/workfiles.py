@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast import workfile
 from quakefast.align.station import FORMAT as CLUSTERS
-from quakefast.coverage import Runs
 from quakefast.refine.grid import Floats, Samples
 from quakefast.refine.records import Records
 from quakefast.refine.results import Catalogue
+from quakefast.storage import workfile
+from quakefast.timing.coverage import Runs
 
 MOST_STATIONS = 12
 # The vertical is shown unless it is less clear than this, as a share of the station's clearest channel.

@@ -7,12 +7,12 @@ from typing import Any
 
 import yaml
 
-from quakefast.atomic import replacing
 from quakefast.planning import paths
 from quakefast.planning.jobs import Job
 from quakefast.planning.pins import pins
 from quakefast.planning.plan import Plan
 from quakefast.running.staleness import DATA, Stale
+from quakefast.storage.atomic import replacing
 
 
 def remember_pins(plan: Plan) -> None:

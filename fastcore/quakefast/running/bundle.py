@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakefast.atomic import replacing
+from quakefast.storage.atomic import replacing
 
 
 def list_files(*, files: Sequence[Path], output: Path) -> dict[str, int]:

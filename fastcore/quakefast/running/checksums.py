@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from quakefast.archive.index import Source, load_sources
-from quakefast.atomic import replacing
-from quakefast.parallel import in_order
+from quakefast.compute.parallel import in_order
+from quakefast.storage.atomic import replacing
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
-from quakefast.atomic import replacing
 from quakefast.planning import paths
 from quakefast.planning.jobs import Job
 from quakefast.planning.plan import Plan
 from quakefast.running.receipts import read_receipt
+from quakefast.storage.atomic import replacing
 
 _SOONEST_S, _SHOWN_EVERY_S = 2.0, 60.0
 # What any job costs, to start and to import.

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from quakefast import __version__
-from quakefast.atomic import replacing
 from quakefast.running.checksums import sha256
+from quakefast.storage.atomic import replacing
 
 FORMAT = 1
 

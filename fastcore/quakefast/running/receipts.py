@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quakefast.atomic import replacing
+from quakefast.storage.atomic import replacing
 
 # A work file ends with its kind, its version and the layout of all that comes before.
 _TAIL_BYTES = 1024

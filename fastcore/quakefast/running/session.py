@@ -19,7 +19,6 @@ from typing import Any
 from snakemake.logging import logger
 from snakemake.settings.types import DeploymentMethod, Quietness
 
-from quakefast.atomic import clear_leftovers
 from quakefast.errors import UserError, is_full_disk
 from quakefast.locations import workflow_root
 from quakefast.planning import paths
@@ -34,6 +33,7 @@ from quakefast.running.locks import RunLock
 from quakefast.running.machine import usable_memory_mb
 from quakefast.running.progress import Progress
 from quakefast.settings import Settings, load_settings
+from quakefast.storage.atomic import clear_leftovers
 
 ENVIRONMENT = str(workflow_root() / "envs" / "quakefast.yaml")
 # The name under which a profile's `group-components` asks for small jobs to be grouped.

@@ -8,7 +8,7 @@ many bits each has set. The batch is transposed so that one vector holds the sam
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy
 
-from quakefast.lanes cimport any_word, load_words, splat_words, store_words, trailing_zeros, words
+from quakefast.compute.lanes cimport any_word, load_words, splat_words, store_words, trailing_zeros, words
 
 cdef enum:
     BATCH = 256

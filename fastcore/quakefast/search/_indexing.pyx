@@ -3,7 +3,7 @@
 from libc.stdint cimport uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from quakefast.lanes cimport prefetch, splat_words, store_words, trailing_zeros
+from quakefast.compute.lanes cimport prefetch, splat_words, store_words, trailing_zeros
 from quakefast.search.layout cimport FIRST, LONG
 
 

@@ -8,7 +8,7 @@ random in memory, and those of a block of queries are fetched together so that t
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from quakefast.lanes cimport load_words, prefetch, splat_words, store_words, trailing_zeros
+from quakefast.compute.lanes cimport load_words, prefetch, splat_words, store_words, trailing_zeros
 from quakefast.pairs.record cimport Pair
 from quakefast.search.layout cimport FIRST, LONG
 

@@ -9,10 +9,10 @@ import mmh3
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.parallel import for_each
+from quakefast.compute.vector import kernels
 from quakefast.fingerprint.store import Stored
-from quakefast.parallel import for_each
-from quakefast.times import ceil_div
-from quakefast.vector import kernels
+from quakefast.timing.times import ceil_div
 
 _READ_ROWS = 4096
 

@@ -14,14 +14,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage, workfile
+from quakefast.compute.parallel import for_each
+from quakefast.compute.sampling import lots
 from quakefast.fingerprint.store import Stored, pieces
 from quakefast.pairs.record import Pairs
-from quakefast.parallel import for_each
-from quakefast.sampling import lots
 from quakefast.search.minmax import Lsh, stored_signatures
 from quakefast.search.tables import build_tables
 from quakefast.search.voting import count_pairs, vote
+from quakefast.storage import workfile
+from quakefast.timing import coverage
 
 FORMAT = workfile.Format("occurrence", 1)
 log = logging.getLogger(__name__)

@@ -13,20 +13,21 @@ from threading import Lock
 
 import numpy as np
 
-from quakefast import coverage, workfile
+from quakefast.compute.sampling import lots
 from quakefast.errors import UserError
 from quakefast.fingerprint.store import FORMAT as FINGERPRINTS
 from quakefast.fingerprint.store import Stored, pieces
 from quakefast.pairs.record import Pairs
 from quakefast.pairs.sorting import sorting
 from quakefast.pairs.store import FORMAT, append_pairs
-from quakefast.sampling import lots
 from quakefast.search.minmax import Lsh, stored_signatures
 from quakefast.search.occurrence import FORMAT as OCCURRENCE
 from quakefast.search.occurrence import count_matches
 from quakefast.search.tables import BYTES_A_MEMBER, MOST_MEMBERS, build_tables
 from quakefast.search.voting import vote
-from quakefast.times import ceil_div
+from quakefast.storage import workfile
+from quakefast.timing import coverage
+from quakefast.timing.times import ceil_div
 
 log = logging.getLogger(__name__)
 

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.parallel import for_each
+from quakefast.compute.vector import kernels
 from quakefast.fingerprint.store import Stored
-from quakefast.parallel import for_each
 from quakefast.search.minmax import Lsh, stored_signatures
-from quakefast.vector import kernels
 
 MOST_MEMBERS = 2**24 - 1
 # The most that a member takes in one table, with its slots and tails or with its own hit.

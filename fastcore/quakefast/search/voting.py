@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.compute.parallel import for_each
+from quakefast.compute.vector import kernels
 from quakefast.pairs.record import PAIR, Pairs
-from quakefast.parallel import for_each
 from quakefast.search.minmax import Lsh
 from quakefast.search.tables import Tables
-from quakefast.vector import kernels
 
 _TASK_QUERIES = 32768
 _BATCH_PAIRS = 1 << 17

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from quakefast.errors import UserError
-from quakefast.spelling import read_text
+from quakefast.inputs.spelling import read_text
 
 _NULL = "tag:yaml.org,2002:null"
 _FIXES = {

@@ -12,8 +12,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from quakefast.archive.channels import MISSING
-from quakefast.spelling import SAVE_AS_UTF8, UNDECODED, parse_number, parse_time
-from quakefast.times import Period
+from quakefast.inputs.spelling import SAVE_AS_UTF8, UNDECODED, parse_number, parse_time
+from quakefast.timing.times import Period
 
 
 def _number(value: Any) -> Any:

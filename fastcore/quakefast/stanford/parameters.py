@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from quakefast.errors import UserError
+from quakefast.inputs.spelling import parse_number, read_text
 from quakefast.settings.document import read_document
-from quakefast.spelling import parse_number, read_text
 
 _SECTIONS = {"fingerprint", "lsh_param", "network", "fp_params"}
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from quakefast.errors import UserError
-from quakefast.times import SECOND_NS, to_ns
+from quakefast.timing.times import SECOND_NS, to_ns
 from quakefast_paper.drawing import bars, panels
 from quakefast_paper.findings import AGREES, DISAGREES, Finding, not_run, percent, share, show, times
 from quakefast_paper.library import Trial

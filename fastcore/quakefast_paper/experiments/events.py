@@ -5,8 +5,8 @@ from datetime import datetime
 
 from matplotlib.axes import Axes
 
-from quakefast.settings.stations import read_stations
-from quakefast.times import SECOND_NS
+from quakefast.inputs.stations import read_stations
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.drawing import OURS, PALETTE, PAPER, bars, panels, say
 from quakefast_paper.findings import aside, not_run, percent, share, show
 from quakefast_paper.matching import match

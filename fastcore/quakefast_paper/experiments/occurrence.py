@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS
 from quakefast_paper.arrivals import expected_ns
 from quakefast_paper.drawing import panels, say
 from quakefast_paper.findings import not_run, percent, share, times

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import coverage
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.timing import coverage
+from quakefast.timing.times import SECOND_NS, to_iso
 from quakefast_paper.arrivals import expected_ns
 from quakefast_paper.drawing import bars, panels, say
 from quakefast_paper.findings import Finding, aside, not_run, percent, share, show

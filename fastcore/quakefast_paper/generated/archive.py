@@ -9,8 +9,8 @@ import numpy as np
 import pymseed
 from numpy.typing import NDArray
 
-from quakefast.atomic import replacing
-from quakefast.times import SECOND_NS, to_datetime
+from quakefast.storage.atomic import replacing
+from quakefast.timing.times import SECOND_NS, to_datetime
 from quakefast_paper.generated.noise import DAY_S, DAY_SAMPLES, RATE_HZ, Noise, Samples
 from quakefast_paper.generated.quakes import waveform
 from quakefast_paper.generated.repeating_noise import Repeating, add_repeating_noise

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from quakefast.catalog.geography import distance_km, p_time_s
+from quakefast.compute.parallel import for_each
 from quakefast.errors import UserError
-from quakefast.known.geography import distance_km, p_time_s
-from quakefast.parallel import for_each
-from quakefast.resultfile import write_rows
-from quakefast.times import SECOND_NS, to_iso
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import SECOND_NS, to_iso
 from quakefast_paper.generated.archive import START_NS, Recipe, channel_day, codes_of, write_file
 from quakefast_paper.generated.hum import add_hum
 from quakefast_paper.generated.noise import Noise

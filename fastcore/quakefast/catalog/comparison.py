@@ -1,0 +1,133 @@
+"""The finished catalogue and the user's in; `known.csv` and `missed.csv` out."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from statistics import median
+
+from quakefast.catalog.geography import to_point_km
+from quakefast.catalog.matching import FARTHEST_KM, Detections, match, nearest_km
+from quakefast.catalog.recording import Used, holds, recorded_ns
+from quakefast.catalog.tables import Arrivals, Event, by_family, read_events
+from quakefast.inputs.catalog import Listed, read_catalog
+from quakefast.inputs.stations import read_stations
+from quakefast.storage.resultfile import write_rows
+from quakefast.timing.times import to_iso
+
+log = logging.getLogger(__name__)
+
+_PLACE = "latitude", "longitude", "depth_km"
+KNOWN = "event_id", "status", "magnitude", *_PLACE, "location_source", "magnitude_source", "origin_time", "catalog_id"
+MISSED = "time", "magnitude", *_PLACE, "catalog_id", "distance_km", "stations_recording"
+_EVENTS_AT_HAND = 256
+
+
+def compare(
+    *,
+    events_csv: Path,
+    arrivals_csv: Path,
+    catalog: Path,
+    known_csv: Path,
+    missed_csv: Path,
+    archive: Path,
+    used: Used,
+    slack_s: float,
+    stations: Path | None = None,
+) -> dict[str, int]:
+    events, arrivals, recorded = read_events(events_csv), Arrivals(arrivals_csv), recorded_ns(archive, used)
+    positions = {name: at for name, at in (read_stations(stations) if stations else {}).items() if name in recorded}
+    sites, listed = list(positions.values()), read_catalog(catalog)
+    arrivals_of = lru_cache(_EVENTS_AT_HAND)(lambda row: arrivals.of(events[row]))
+    pairs, chance = match(listed, Detections([event.time_ns for event in events], arrivals_of, positions), slack_s)
+    matched = {events[row].number: listed[number] for row, number in pairs.items()}
+    for members in by_family(events).values():
+        describe_family(members, matched)
+    write_rows(known_csv, KNOWN, (_known_row(event, matched.get(event.number)) for event in events))
+
+    edges_ns, found = [int(edge) for runs in recorded.values() for edge in runs.ravel()], set(pairs.values())
+    start_ns, end_ns = min(edges_ns, default=0), max(edges_ns, default=0)
+    missed = [each for number, each in enumerate(listed) if number not in found and start_ns <= each.time_ns < end_ns]
+    write_rows(
+        missed_csv,
+        MISSED,
+        (
+            (
+                *(to_iso(each.time_ns), _text(each.magnitude, 2), *_place(each), _as_text(each.name)),
+                *(_text(nearest_km(each, sites), 1), sum(holds(runs, each.time_ns) for runs in recorded.values())),
+            )
+            for each in missed
+        ),
+    )
+
+    within = [*matched.values(), *missed]
+    log.warning(
+        f"{catalog}: {len(pairs)} of its {len(within)} events within the run were found (chance alone would match "
+        f"{chance:.0f}), and {len(events) - len(pairs)} events are new."
+    )
+    if not within:
+        log.warning(
+            f"{catalog} runs from {to_iso(listed[0].time_ns)} to {to_iso(listed[-1].time_ns)}, and has no event within "
+            "the data. Check that it is the right file, and in UTC."
+        )
+    if far := sum((nearest_km(each, sites) or 0) > FARTHEST_KM for each in missed):
+        log.warning(
+            f"{catalog}: {far} events are over {FARTHEST_KM:g} km from every station, and so count as missed. If they "
+            "should be near, check the signs and the order of latitude and longitude."
+        )
+    return {"known": len(pairs), "new": len(events) - len(pairs), "missed": len(missed)}
+
+
+def describe_family(members: Sequence[Event], matched: Mapping[int, Listed]) -> None:
+    """Give known members the catalogue's values, and the others what follows from those."""
+    known = [(event, matched[event.number]) for event in members if event.number in matched]
+    offsets = [
+        listed.magnitude - event.relative_magnitude
+        for event, listed in known
+        if listed.magnitude is not None and event.relative_magnitude is not None
+    ]
+    offset, donor = median(offsets) if offsets else None, _most_central(known)
+    for event in members:
+        own = matched.get(event.number)
+        event.status, event.origin_ns = ("known", own.time_ns) if own else ("new", None)
+        if own and own.magnitude is not None:
+            event.magnitude, event.magnitude_source = own.magnitude, "catalog"
+        elif offset is not None and event.relative_magnitude is not None:
+            event.magnitude, event.magnitude_source = event.relative_magnitude + offset, "family"
+        if own and own.position:
+            event.position, event.depth_km, event.location_source = own.position, own.depth_km, "catalog"
+        elif donor:
+            event.position, event.depth_km, event.location_source = donor[1].position, donor[1].depth_km, "inherited"
+            event.origin_ns = event.time_ns - (donor[0].time_ns - donor[1].time_ns)
+
+
+def _most_central(known: Sequence[tuple[Event, Listed]]) -> tuple[Event, Listed] | None:
+    """Choose the located member nearest to the median of them all, which one wrong match cannot move far."""
+    known = [pair for pair in known if pair[1].depth_km is not None] or known
+    located = [(to_point_km(pair[1].position, pair[1].depth_km), pair) for pair in known if pair[1].position]
+    if not located:
+        return None
+    centre = [median(axis) for axis in zip(*(point for point, _ in located), strict=True)]
+    return min(located, key=lambda each: (round(math.dist(each[0], centre), 3), -each[1][0].score))[1]
+
+
+def _known_row(event: Event, own: Listed | None) -> Iterator[object]:
+    yield from (event.number, event.status, _text(event.magnitude, 2), *_place(event), event.location_source)
+    yield from (event.magnitude_source, "" if event.origin_ns is None else to_iso(event.origin_ns))
+    yield _as_text(own.name) if own else ""
+
+
+def _place(event: Event | Listed) -> tuple[str, str, str]:
+    latitude, longitude = event.position or (None, None)
+    return _text(latitude, 6), _text(longitude, 6), _text(event.depth_km, 4)
+
+
+def _text(value: float | None, decimals: int) -> str:
+    return "" if value is None else f"{value:z.{decimals}f}"
+
+
+def _as_text(name: str) -> str:
+    """Keep a spreadsheet from running a catalogue's text as a formula."""
+    name = " ".join(name.split())
+    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

@@ -1,0 +1,73 @@
+"""The catalogue's tables and the user's review in, the tables under `results/` out. The review is only read."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import compress
+from pathlib import Path
+
+from quakefast.inputs.review import NOISE, Outcome, match_review, read_review
+from quakefast.report.columns import Table, read_columns, stream_rows, time_ns
+from quakefast.storage.resultfile import write_csv, write_rows
+from quakefast.timing.times import to_iso
+
+log = logging.getLogger(__name__)
+
+
+def outcome_of(review: Path | None, events: Table, times_ns: Sequence[int], within_ns: int) -> Outcome:
+    return match_review(read_review(review) if review else [], times_ns, list(map(int, events["family"])), within_ns)
+
+
+def apply_review(
+    *,
+    all_events: Path,
+    all_arrivals: Path,
+    all_families: Path,
+    events_csv: Path,
+    arrivals_csv: Path,
+    families_csv: Path,
+    rejected_csv: Path,
+    unmatched_csv: Path,
+    within_ns: int,
+    review: Path | None = None,
+) -> dict[str, int]:
+    """Events and families keep their numbers, so a review never renames what it leaves."""
+    events = read_columns(all_events)
+    outcome = outcome_of(review, events, list(map(time_ns, events["time"])), within_ns)
+    events["review"] = outcome.verdicts
+    rejected = _where(events, [verdict == NOISE for verdict in outcome.verdicts])
+    kept, gone = _where(events, [verdict != NOISE for verdict in outcome.verdicts]), set(rejected["event_id"])
+    for name in "correlation", "best_match":
+        kept[name] = ["" if match in gone else cell for cell, match in zip(kept[name], kept["best_match"], strict=True)]
+    write_csv(events_csv, kept)
+    write_csv(rejected_csv, rejected)
+    write_csv(families_csv, _recounted(read_columns(all_families), kept))
+
+    arrivals = stream_rows(all_arrivals)
+    header = next(arrivals)
+    event_id = header.index("event_id")
+    write_rows(arrivals_csv, header, (row for row in arrivals if row[event_id] not in gone))
+
+    unapplied = [(mark.line, to_iso(mark.time_ns), mark.verdict, why) for mark, why in outcome.unapplied.items()]
+    write_rows(unmatched_csv, ("line", "time", "verdict", "reason"), unapplied)
+    marked = sum(map(bool, outcome.verdicts))
+    if review:
+        log.warning(f"{review} marks {marked} events. The {len(gone)} that are noise are moved to {rejected_csv}.")
+    if unapplied:
+        line, _, _, why = unapplied[0]
+        log.warning(f"{review}, line {line}: {why}. {unmatched_csv} lists all such rows ({len(unapplied)}).")
+    return {"marked": marked, "rejected": len(gone), "unmatched": len(unapplied)}
+
+
+def _where(table: Table, wanted: Sequence[bool]) -> Table:
+    return {name: list(compress(cells, wanted)) for name, cells in table.items()}
+
+
+def _recounted(families: Table, events: Table) -> Table:
+    times = defaultdict(list)
+    for family, time in zip(events["family"], events["time"], strict=True):
+        times[family].append(time)
+    left = _where(families, [family in times for family in families["family"]])
+    left["n_events"] = [str(len(times[family])) for family in left["family"]]
+    left["first_time"], left["last_time"] = ([times[family][end] for family in left["family"]] for end in (0, -1))
+    return left

@@ -1,0 +1,1 @@
+"""How work is carried out: vector paths, threads, processes and seeded samples."""

@@ -1,0 +1,1 @@
+"""What users write besides the settings: stations, reference catalogues and reviews."""

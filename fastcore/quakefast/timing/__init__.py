@@ -1,0 +1,1 @@
+"""Instants, calendar periods and stretches of time."""

@@ -1,0 +1,65 @@
+import pytest
+
+from quakefast.errors import UserError
+from quakefast.inputs.stations import read_stations
+
+EXPECTED = {"NA.NO": (17.625, -63.25), "NO.0012": (-60.5, 10.125)}
+TABLES = {
+    "clean": "network,station,latitude,longitude\nNO,0012,-60.5,10.125\nNA,NO,17.625,-63.25\n",
+    "spreadsheet": "Stations;;;\n\nLon (°);LAT;Sta;Net\n10,125;-60,5;0012;no\n;;;\n-63,25;17,625;NO;NA\n",
+    "FDSN text": "#Network | Station | Latitude | Longitude | Site\nNO|0012|-60.5|10.125|a, b\nNA|NO|17.625|-63.25|\n",
+    "aligned, with hemispheres": "  code     lat   lon\n  NO.0012  60.5S 10.125°E\n  NA.NO  17.625N  63.25W\n",
+    "east to 360": "net,sta,lat,lon\nNO,0012,-60.5,10.125\nNA,NO,17.625,296.75\n",
+    "a row a channel": "net,sta,lat,lon\nNO,0012,-60.499,10.125\nNO,0012,-60.5,10.125\nNA,NO,17.625,-63.25\n",
+}
+
+
+def station_xml(*epochs):
+    networks = "".join(
+        f'<Network code="{network}"><Station code="{station}" startDate="{year}-01-01T00:00:00">'
+        f"<Latitude>{latitude}</Latitude><Longitude>{longitude}</Longitude><Elevation>0</Elevation>"
+        "<Site><Name>Løten</Name></Site></Station></Network>"
+        for network, station, year, latitude, longitude in epochs
+    )
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n'
+        '<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.1">'
+        f"<Source>test</Source><Created>2020-01-01T00:00:00</Created>{networks}</FDSNStationXML>"
+    )
+
+
+@pytest.mark.parametrize("text", TABLES.values(), ids=TABLES)
+def test_tables_give_the_same_stations_however_they_are_laid_out(tmp_path, text):
+    (tmp_path / "stations").write_text(text, encoding="utf-8")
+    assert read_stations(tmp_path / "stations") == EXPECTED
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
+def test_station_xml_gives_each_stations_latest_position(tmp_path, encoding):
+    text = station_xml(
+        ("NO", "0012", 2010, -60.5, 10.125), ("NO", "0012", 2000, 1, 1), ("NA", "NO", 1960, 17.625, -63.25)
+    )
+    (tmp_path / "stations").write_text(text, encoding=encoding)
+    assert read_stations(tmp_path / "stations") == EXPECTED
+
+
+def test_real_station_files_are_read(shared_data):
+    assert read_stations(shared_data / "st-helens" / "stations.csv")["UW.SEP"] == (46.20021, -122.1906)
+    assert len(read_stations(shared_data / "mesetas" / "stations.xml")) == 8
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("net,sta,lat,lon\nUW,SEP,-122.2,46.2", "line 2, latitude: '-122.2' is outside -90 to 90"),
+        ("net,sta,lat,lon\nUW,SEP,46.2,-122.2\nUW,SEP,47.2,-122.2", "line 3, station: 'SEP' is at"),
+        ("sta,lat,lon\nSEP,46.2,-122.2", "has no network"),
+        ("net,sta,lat,lon\n", "lists no station"),
+        ("<html><body>Error 404</body></html>", "cannot be read as StationXML"),
+        (station_xml(("UW", "SEP", 2000, 1, 1))[:-30], "cannot be read as StationXML"),
+    ],
+)
+def test_faulty_stations_are_refused_with_the_cause(tmp_path, text, expected):
+    (tmp_path / "stations").write_text(text, encoding="utf-8")
+    with pytest.raises(UserError, match=expected):
+        read_stations(tmp_path / "stations")
