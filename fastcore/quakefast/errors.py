@@ -1,6 +1,9 @@
-"""The one kind of error that is shown to the user as a message, with no traceback."""
+"""What is said to the user: the one kind of error that is shown with no traceback, and the level of a finding."""
 
 import errno
+
+# A job's `log.log(NOTE, ...)` is shown when the run ends, as its `log.warning(...)` is, but not as a warning.
+NOTE = 25
 
 
 class UserError(Exception):
