@@ -27,10 +27,10 @@ def ground(seed=0, count=COUNT):
     return np.random.default_rng(seed).normal(0, 20, count) + 200 * np.sin(np.arange(count) / 90)
 
 
-def dead(samples, rate_hz=100.0):
+def dead(samples, rate_hz=100.0, window_s=6.0):
     """Return a mask of the samples that are cut."""
     mask = np.ones(len(samples), bool)
-    for trace in live_traces([Trace(0, rate_hz, samples)], 6.0):
+    for trace in live_traces([Trace(0, rate_hz, samples)], window_s):
         first = round(trace.start_ns * rate_hz / SECOND)
         assert np.array_equal(trace.samples, samples[first : first + len(trace.samples)])
         mask[first : first + len(trace.samples)] = False
@@ -205,3 +205,23 @@ def test_a_triggered_accelerometer_is_live_just_where_it_moved(shared_data, tmp_
         assert 0.2 < moving.mean() < 0.3
         assert not live[~moving].any()
         assert live[moving].mean() > 0.98
+
+
+@pytest.mark.parametrize("glitch", GLITCHES)
+def test_glitches_are_cut_alike_at_the_time_scale_of_icequakes(glitch):
+    samples = ground()
+    samples[AT:] += GLITCHES[glitch][0]
+    assert np.array_equal(dead(UNITS["counts"](samples), 1000.0, 0.6), dead(UNITS["counts"](samples)))
+
+
+def test_the_bare_p_waves_of_icequakes_are_kept_and_the_dropped_samples_among_them_are_cut(shared_data, tmp_path):
+    cuts = 0
+    for _, (trace,) in real_channels(shared_data / "rutford" / "waveforms", tmp_path):
+        # These recorders now and then write one zero, far from their offset.
+        zeros = np.flatnonzero((trace.samples == 0) & (np.abs(np.roll(trace.samples, 1)) > 500))
+        cut = dead(trace.samples, 1000.0, 0.6)
+        assert cut[zeros].all()
+        starts, stops = np.flatnonzero(np.diff(cut, prepend=False, append=False)).reshape(-1, 2).T
+        assert all((trace.samples[start:stop] == 0).any() for start, stop in zip(starts, stops, strict=True))
+        cuts += len(starts)
+    assert cuts > 30

@@ -3,6 +3,10 @@
 However sharply an earthquake starts, it has come through the digitiser's filter, and it leaves a coda. A glitch is one
 surprise, either sharper than that filter lets through or so large that a coda could not be missed, after which the
 record is as predictable as before.
+
+That fails close to a tiny source. Ice or sound rock neither absorbs nor scatters much in a few kilometres, so a P wave
+arrives as one bare pulse of a few milliseconds, with energy up to the Nyquist frequency and no coda. What still tells
+it from a spike or a step is that the ground comes back to rest, so the pulse swings both ways.
 """
 
 from typing import Any
@@ -39,12 +43,19 @@ _WIDEST_SMOOTHING = 8
 # A pulse is cut until the record is within this ratio of its level before, for this many spectrogram windows at most.
 _SETTLED = 2.0
 _LONGEST_WINDOWS = 5
+# A wave's swing back is at least this share of its first. A filter's ringing about a spike reaches 0.22.
+_SWING_BACK = 1 / 4
+# The record beside a pulse keeps within this share of the pulse's range.
+_AT_REST = 1 / 2
 # Bounds the memory for a record that is nothing but glitches.
 _BATCH = 4096
 
 
-def glitch_ranges(samples: NDArray[Any], window: int, dead: Ranges) -> Ranges:
-    """Return rows of start and stop, which may overlap, looking only outside the ranges already known to be dead."""
+def glitch_ranges(samples: NDArray[Any], window: int, dead: Ranges, *, bare_waves: bool = False) -> Ranges:
+    """Return rows of start and stop, which may overlap, looking only outside the ranges already known to be dead.
+
+    With `bare_waves`, a pulse that swings both ways is ground motion, however sharp it is.
+    """
     # Second differences see a spike, a step or the corner of a pulse even through a large microseism.
     places = vector.kernels("archive._screening").corners(samples, _SUSPECT)
     places = places[~covered(places, dead) | ~covered(places + 2, dead)]
@@ -53,6 +64,8 @@ def glitch_ranges(samples: NDArray[Any], window: int, dead: Ranges) -> Ranges:
         batch = places[first : first + _BATCH]
         rows = around(samples, batch + 1, np.arange(-_SIDE - 4, _SIDE + 5))
         shows = _shows_in_band(rows, min(max(round(window * _SMOOTHING_SHARE), 1), _WIDEST_SMOOTHING))
+        if bare_waves:
+            shows &= ~_swings_both_ways(rows)
         if not shows.any():
             continue
         batch = batch[shows]
@@ -74,6 +87,16 @@ def _shows_in_band(rows: Rows, width: int) -> NDArray[np.bool_]:
     sizes, side = np.abs(sums), _SIDE - 3 * width
     level = np.sort([sizes[:, :side], sizes[:, -side:]])[:, :, side // 2].min(axis=0)
     return np.asarray(sizes[:, side:-side].max(axis=1) > _SHOWS * level)
+
+
+def _swings_both_ways(rows: Rows) -> NDArray[np.bool_]:
+    """Say which rows have a pulse in the middle that goes to either side of the level at which they rest."""
+    middle = rows.shape[1] // 2
+    near = rows[:, middle - _NEAR : middle + _NEAR + 1]
+    sides = np.hstack([rows[:, middle - 2 * _NEAR : middle - _NEAR], rows[:, middle + _NEAR + 1 :][:, :_NEAR]])
+    rest = np.median(sides, axis=1)
+    lesser, greater = np.sort([near.max(axis=1) - rest, rest - near.min(axis=1)], axis=0)
+    return np.asarray((lesser > _SWING_BACK * greater) & (np.ptp(sides, axis=1) < _AT_REST * (lesser + greater)))
 
 
 def _judge(rows: Rows) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:

@@ -18,6 +18,9 @@ from quakefast.archive.trace import Trace
 
 # What Earthworm and others write where they have no data.
 _NO_DATA = -(2**31)
+# A shorter spectrogram window is for sources so small and near that their waves have no coda. With a longer one, a
+# bare pulse is a knock on the sensor or a fault of the telemetry.
+_BARE_WAVES_BELOW_S = 2.0
 # What is left of the data after each cut in turn.
 STEPS = "read", "numbers", "moving", "smooth", "live"
 
@@ -29,6 +32,14 @@ class Tally:
     start_ns: int
     end_ns: int
     left_ns: Counter[str] = field(default_factory=Counter)
+    glitches_ns: list[tuple[int, int]] = field(default_factory=list)
+    """The start and end of what was cut as a glitch."""
+
+    def list_glitches(self, trace: Trace, first: int, ranges: Ranges) -> None:
+        for start, stop in ranges.tolist():
+            start_ns, end_ns = trace.time_ns(first + start), trace.time_ns(first + stop)
+            if max(start_ns, self.start_ns) < min(end_ns, self.end_ns):
+                self.glitches_ns.append((max(start_ns, self.start_ns), min(end_ns, self.end_ns)))
 
     def add(self, step: str, trace: Trace, first: int, ranges: list[tuple[int, int]]) -> None:
         for start, stop in ranges:
@@ -49,7 +60,10 @@ def live_traces(traces: Sequence[Trace], flat_s: float, tally: Tally | None = No
                 samples = np.ascontiguousarray(trace.samples[first:stop])
                 flat = flat_ranges(samples, window)
                 moving = _between(flat, len(samples))
-                smooth = _between(np.concatenate([flat, glitch_ranges(samples, window, flat)]), len(samples))
+                glitches = glitch_ranges(samples, window, flat, bare_waves=flat_s < _BARE_WAVES_BELOW_S)
+                smooth = _between(np.concatenate([flat, glitches]), len(samples))
+                if tally:
+                    tally.list_glitches(trace, first, glitches)
             long = [(start, end) for start, end in smooth if end - start >= window]
             live += [trace.part(first + start, first + end) for start, end in long]
             if tally:

@@ -62,7 +62,8 @@ def _settings_text(options: argparse.Namespace) -> str:
     checked = settings.model_dump(mode="json")
     lines = "".join(f"{name}: {json.dumps(checked[name], ensure_ascii=False)}\n" for name in given)
     pinned = yaml.safe_dump(pins(plan.channels, plan.hashes), sort_keys=False)
-    rest = "".join(line if line[0] in "#\n" else f"# {line}" for line in example_config().splitlines(keepends=True))
+    example = example_config(settings.band_hz).splitlines(keepends=True)
+    rest = "".join(line if line[0] in "#\n" else f"# {line}" for line in example)
     reference = "# Every setting follows. To change one in a section that is given above, add it there.\n"
     return f"{_HEADING}{lines}\n{_PINNED}{pinned}\n{reference}{rest[rest.index(chr(10) * 2) + 1 :]}"
 

@@ -15,7 +15,7 @@ from quakefast.archive.sources import same_rate
 from quakefast.errors import UserError
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.windows import raw_span_ns, recorded_runs
-from quakefast.settings import Settings, Statistics
+from quakefast.settings import Settings, Statistics, time_scale
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
 
@@ -110,7 +110,7 @@ def selection_of(settings: Settings) -> Selection:
 
 def make_geometry(settings: Settings) -> Geometry:
     given, step_s = settings.fingerprint, settings.fingerprint.spectrogram_step_s
-    least_hz = max(_USUAL_RATE_HZ, 2 * settings.band_hz[1] / _USABLE_BAND)
+    least_hz = max(_USUAL_RATE_HZ / max(time_scale(settings.band_hz), 1), 2 * settings.band_hz[1] / _USABLE_BAND)
     step_samples = round(given.rate_hz * step_s) if given.rate_hz else math.ceil(least_hz * step_s - 1e-9)
     return Geometry(
         low_hz=float(settings.band_hz[0]),

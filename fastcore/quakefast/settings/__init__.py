@@ -11,6 +11,7 @@ from quakefast.settings.model import (
     Settings,
     Statistics,
 )
+from quakefast.settings.scaling import time_scale
 
 __all__ = [
     "Cluster",
@@ -22,4 +23,5 @@ __all__ = [
     "Settings",
     "Statistics",
     "load_settings",
+    "time_scale",
 ]

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, SerializationInfo, field_seri
 from quakefast.archive.channels import station_of, why_not_selected
 from quakefast.errors import UserError
 from quakefast.settings.merge import merged
+from quakefast.settings.scaling import fitting_lag_s, fitting_step_s, scaled, time_scale
 from quakefast.settings.values import (
     NUMBER,
     OPTIONAL,
@@ -209,7 +210,8 @@ class Settings(Section):
     """The archive: a folder (searched recursively), a glob, a file, or a list of these. Only fdsn writes to it."""
     band_hz: Band = Field(examples=[[2, 12]])
     """Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and leave out
-    narrow bands of repeating noise."""
+    narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint,
+    cluster and network follow it: they are a tenth as long for [20, 120]. A value that you give is never scaled."""
     stations: Annotated[File | None, OPTIONAL] = Field(None, examples=["stations.xml"])
     """Coordinates: StationXML, or CSV with network, station, latitude and longitude. Optional."""
     catalog: Annotated[File | None, OPTIONAL] = Field(None, examples=["catalog.csv"])
@@ -245,6 +247,35 @@ class Settings(Section):
     )
     """Settings for one station (NET.STA) or channel (NET.STA.LOC.CHA), the channel's over the station's. They may give
     band_hz, fingerprint (but not lag_s), statistics, search, occurrence and, for a station, cluster."""
+
+    @model_validator(mode="after")
+    def _scale_default_times(self) -> "Settings":
+        """Put the band's defaults in place, so that whatever stores these settings stores the lengths in force."""
+        if (scale := time_scale(self.band_hz)) == 1:
+            return self
+        for name in ("fingerprint", "cluster", "network"):
+            section = getattr(self, name)
+            unset = [key for key, _ in section if key.endswith("_s") and key not in section.model_fields_set]
+            times = {key: scaled(getattr(section, key), scale) for key in unset}
+            vars(self)[name] = section.model_copy(update=self._fitted(times) if name == "fingerprint" else times)
+        return self
+
+    def _fitted(self, times: dict[str, float]) -> dict[str, float]:
+        """Adjust the fingerprints' default lengths to those that were given, with which they share a grid."""
+        given, times = self.fingerprint, dict(times)
+        local = [override.given().get("fingerprint", {}) for override in self.overrides.values()]
+        step, window = "spectrogram_step_s", "spectrogram_window_s"
+        if step in times:
+            rates_hz = [given.rate_hz, *(each.get("rate_hz") for each in local if step not in each)]
+            times[step] = fitting_step_s(times[step], None if "lag_s" in times else given.lag_s, filter(None, rates_hz))
+        if "lag_s" in times:
+            steps_s = [times.get(step, given.spectrogram_step_s), *(each[step] for each in local if step in each)]
+            times["lag_s"] = fitting_lag_s(times["lag_s"], steps_s)
+        if window in times:
+            # A narrow band still needs two frequencies.
+            two_s = 2 / (self.band_hz[1] - self.band_hz[0])
+            times[window] = max(times[window], min(two_s, given.spectrogram_window_s))
+        return times
 
     @field_serializer("overrides")
     def _dump_only_what_was_given(self, overrides: dict[str, Override], info: SerializationInfo) -> dict[str, Any]:

@@ -21,8 +21,11 @@ _INTRODUCTION = f"""\
 """
 
 
-def example_config() -> str:
-    return _INTRODUCTION + "".join(f"\n{_entry(name, field)}\n" for name, field in Settings.model_fields.items())
+def example_config(band_hz: tuple[float, float] = (2, 12)) -> str:
+    """The defaults shown are those of the band, so that removing a "# " changes nothing."""
+    defaults = Settings.model_validate({"waveforms": "waveforms", "band_hz": band_hz})
+    entries = (_entry(name, field, getattr(defaults, name)) for name, field in Settings.model_fields.items())
+    return _INTRODUCTION + "".join(f"\n{entry}\n" for entry in entries)
 
 
 def schema() -> str:
@@ -35,11 +38,12 @@ def generated_files() -> dict[str, str]:
     return {"config/config.yaml": example_config(), "workflow/schemas/config.schema.yaml": schema()}
 
 
-def _entry(name: str, field: FieldInfo) -> str:
+def _entry(name: str, field: FieldInfo, default: Any) -> str:
     if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
         lines = [*_comment(field.annotation.__doc__), f"# {name}:"]
         for key, inner in field.annotation.model_fields.items():
-            lines += [f"#   {line}" for line in (*_comment(inner.description), f"{key}: {json.dumps(inner.default)}")]
+            shown = f"{key}: {json.dumps(getattr(default, key))}"
+            lines += [f"#   {line}" for line in (*_comment(inner.description), shown)]
         return "\n".join(lines)
     value = field.examples[0] if field.examples else field.default
     if field.is_required():
