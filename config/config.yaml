@@ -50,7 +50,8 @@ band_hz: [2, 12]
 #   ## Times that a failed request is tried again, after waits that double from 2 s.
 #   retries: 5
 #   ## Hours that data may take to reach the service. A day fetched sooner than this after its end is fetched again.
-#   latency_hours: 24.0
+#   ## null is 24 for a day that came whole, and 30 days for one that came empty or with gaps.
+#   latency_hours: null
 
 ## How waveforms become fingerprints.
 # fingerprint:

@@ -1,8 +1,13 @@
+import errno
+import fcntl
+import gzip
+import json
 import re
 import subprocess
 import sys
 import threading
 import time
+from email.utils import formatdate
 
 import numpy as np
 import obspy
@@ -18,6 +23,7 @@ from quakefast.download.ledger import provisional_note, why_unready
 from quakefast.errors import UserError
 from quakefast.inputs.stations import read_stations
 from quakefast.settings import load_settings
+from tests.download.conftest import INTERRUPTION
 from tests.workflow.runs import read_times, snakemake, write_settings
 
 FIRST = "A 2019-12-31"
@@ -76,7 +82,7 @@ def test_only_what_is_lost_or_new_is_fetched_again_and_no_data_is_remembered(ser
     assert held(tmp_path) == served(server)
 
 
-@pytest.mark.parametrize("fault", [429, 500, 503, 504, "cut", "cut unannounced", "hang up", "page"])
+@pytest.mark.parametrize("fault", [429, 500, 503, 504, "cut", "cut unannounced", "hang up", "page", "interrupted"])
 def test_a_passing_fault_is_tried_again(server, settings, tmp_path, fault):
     server.faults[FIRST] = [fault]
     download(settings())
@@ -85,7 +91,7 @@ def test_a_passing_fault_is_tried_again(server, settings, tmp_path, fault):
 
 
 @pytest.mark.parametrize(
-    ("fault", "tries"), [(400, 1), (401, 1), (403, 1), (404, 1), (503, 3), ("cut", 3), ("page", 3)]
+    ("fault", "tries"), [(400, 1), (401, 1), (403, 1), (404, 1), (503, 3), ("cut", 3), ("page", 3), ("interrupted", 3)]
 )
 def test_a_failure_is_not_taken_for_no_data_and_the_next_run_resumes(server, settings, tmp_path, fault, tries):
     server.faults[FIRST] = [fault] * tries
@@ -144,6 +150,143 @@ def test_a_day_is_fetched_until_it_is_over_and_the_service_has_caught_up(server,
     assert FIRST in server.asked and (tmp_path / FIRST_FILE).stat().st_mtime_ns == written_ns
     download(at("2020-01-01T08:00"))
     assert server.asked == ["A 2020-01-01"]
+
+
+def set_clock(monkeypatch, now):
+    monkeypatch.setattr(time, "time_ns", lambda: UTCDateTime(now).ns)
+
+
+def whole_days(count):
+    """So slow a rate keeps the days small. The service's StationXML states none."""
+    header = {"network": "XX", "station": "A", "channel": "HHZ", "sampling_rate": 0.01}
+    return obspy.Trace(np.arange(864 * count, dtype=np.int32), header | {"starttime": UTCDateTime("2019-12-31")})
+
+
+def samples_held(folder):
+    return np.unique(np.concatenate([trace.data for trace in obspy.read(folder / "sds/20*/*/*/*/*")])).tolist()
+
+
+def test_a_daily_run_gets_every_day_from_a_service_that_runs_a_week_behind(
+    server, settings, tmp_path, monkeypatch, caplog
+):
+    server.stream, server.behind_s = obspy.Stream([whole_days(12)]), 7 * 86400
+    for day in range(12):
+        set_clock(monkeypatch, UTCDateTime("2019-12-31T06:00") + day * 86400)
+        server.asked.clear()
+        download(settings(end=None))
+        assert not why_unready(settings(end=None))
+    assert samples_held(tmp_path) == list(range(4 * 864 + 217))
+    assert min(server.asked) == "A 2020-01-03"
+    assert "7 of those, from XX.A..HHZ 2020-01-05 on, are recent" in caplog.text
+    assert "8 channel-days, from XX.A..HHZ 2020-01-04 on" in provisional_note(settings(end=None), [])
+
+
+def test_a_gap_is_asked_for_ever_more_seldom_and_given_up_after_a_month(server, settings, monkeypatch):
+    day = whole_days(1)
+    server.stream = obspy.Stream([day]).cutout(day.stats.starttime + 9000, day.stats.starttime + 20000)
+    ages = []
+    for age in range(1, 70):
+        set_clock(monkeypatch, UTCDateTime("2020-01-01") + age * 86400)
+        download(settings(end="2020-01-01"))
+        ages += [age] * (len(server.asked) - len(ages))
+    assert ages == [1, 2, 4, 8, 16, 32]
+
+
+def test_a_service_that_has_dropped_part_of_a_day_or_is_down_costs_nothing(server, settings, tmp_path, monkeypatch):
+    set_clock(monkeypatch, "2020-01-05")
+    download(settings())
+    before = held(tmp_path)
+    server.oldest = UTCDateTime("2019-12-31T10:01")
+    download(settings())
+    server.always = 503
+    download(settings())
+    assert server.asked.count(FIRST) == 5
+    assert held(tmp_path) == before == served(server)
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_an_archive_with_the_first_receipts_is_mended(server, settings, tmp_path, monkeypatch, interrupted):
+    server.stream, server.behind_s = obspy.Stream([whole_days(3)]), 7 * 86400
+    set_clock(monkeypatch, "2020-01-08T12:00")
+    download(settings())
+    if interrupted:
+        (tmp_path / FIRST_FILE).write_bytes((tmp_path / FIRST_FILE).read_bytes()[:512] + INTERRUPTION)
+    for path in (tmp_path / "sds/.fdsn").glob("XX*.json"):
+        content = json.loads(path.read_text())
+        for receipt in content["record"].values():
+            del receipt["covered_ns"], receipt["last_ns"]
+            receipt |= {"bytes": (tmp_path / FIRST_FILE).stat().st_size} if "2019" in path.name else {}
+        path.write_text(json.dumps(content))
+    set_clock(monkeypatch, "2021-01-01")
+    server.asked.clear()
+    assert not why_unready(settings())
+    download(settings())
+    assert sorted(server.asked) == [FIRST] * interrupted + ["A 2020-01-01", "A 2020-01-02"]
+    assert samples_held(tmp_path) == list(range(3 * 864))
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_retry_after_is_honoured_by_every_connection(server, settings, monkeypatch, as_date):
+    waits = []
+
+    class Recording(threading.Event):
+        def wait(self, timeout):
+            waits.append(timeout)
+
+    monkeypatch.setattr(service, "Event", Recording)
+    after = formatdate(time.time() + 900, usegmt=True) if as_date else "900"
+    server.faults[FIRST] = [{"body": b"Busy", "status": 429, "Retry-After": after}]
+    download(settings({"connections": 1}))
+    assert [wait for wait in waits if wait > 0] == pytest.approx([900] * 3, abs=100)
+
+
+def test_a_service_that_asks_for_hours_of_rest_is_left_at_once(server, settings):
+    server.always = {"body": b"Maintenance", "status": 503, "Retry-After": "7200"}
+    with pytest.raises(UserError, match=r"rest of 2\.0 hours"):
+        download(settings({"connections": 1}))
+    assert server.asked == [FIRST]
+
+
+def test_a_service_that_has_moved_for_good_is_followed(server, settings, tmp_path):
+    download(settings({"service": f"{server.url}/moved"}))
+    assert held(tmp_path) == served(server)
+
+
+def test_closed_channels_are_left_out_and_named(server, settings, caplog):
+    server.stream += recording("B", "2020-01-01")
+    server.epochs["B"] = {"restricted_status": "closed"}
+    download(settings())
+    assert {key[0] for key in server.asked} == {"A"}
+    assert "needing a login: XX.B..HHZ" in caplog.text
+
+
+CORRUPT = gzip.compress(b"some text" * 99)[:10] + b"\xff" * 40
+
+
+@pytest.mark.parametrize(
+    ("body", "headers", "why"),
+    [
+        (b"<!DOCTYPE html><html><body>Log in</body></html>", {}, "a web page"),
+        (b"<?xml version='1.0'?><html/>", {}, "not whole StationXML"),
+        (CORRUPT, {"Content-Encoding": "gzip"}, "gzip is corrupt"),
+    ],
+)
+def test_an_answer_that_is_not_data_is_a_failure_with_a_message(server, settings, body, headers, why):
+    server.station_faults += [(body, headers)] * 3
+    with pytest.raises(UserError, match=why):
+        download(settings())
+    server.always = {"body": body, **headers}
+    with pytest.raises(UserError, match=why.replace("whole StationXML", "miniSEED")):
+        download(settings())
+
+
+def test_a_file_system_without_locks_serves(server, settings, tmp_path, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    download(settings())
+    assert held(tmp_path) == served(server)
 
 
 def test_a_channel_that_is_no_longer_downloaded_is_not_used_in_silence(server, settings):

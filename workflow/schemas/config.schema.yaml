@@ -103,13 +103,15 @@ $defs:
         title: Retries
         type: integer
       latency_hours:
-        default: 24.0
+        anyOf:
+        - maximum: 8760
+          minimum: 0
+          type: number
+        - type: 'null'
+        default: null
         description: Hours that data may take to reach the service. A day fetched sooner than this after its end is fetched
-          again.
-        maximum: 8760
-        minimum: 0
+          again. null is 24 for a day that came whole, and 30 days for one that came empty or with gaps.
         title: Latency Hours
-        type: number
     title: Fdsn
     type: object
   Fingerprint:

@@ -19,6 +19,11 @@ from quakefast.timing.times import SECOND_NS, ceil_div, to_datetime, to_ns
 
 DAY_NS = 86400 * SECOND_NS
 _VERSION = 1
+_USUAL_LATENCY_HOURS = 24
+# What is missing from a day is hoped for this long. GeoNet's archive, for one, runs seven days behind.
+_HOPE_NS = 30 * DAY_NS
+# A day that lacks no more than this is whole.
+_SLACK_NS = 2 * SECOND_NS
 
 
 class ChannelDay(NamedTuple):
@@ -36,6 +41,8 @@ class Outstanding:
     """Never fetched, lost since, or fetched while incomplete and complete by now."""
     open: list[ChannelDay]
     """Fetched, but the service may still be adding to them."""
+    hoped: list[ChannelDay]
+    """Empty or partial when last fetched, and young enough then that more may have come. No run waits for them."""
 
 
 class Ledger:
@@ -44,7 +51,9 @@ class Ledger:
         self.settings, self.root = settings, Path(settings.waveforms[0]).expanduser()
         self.folder, self.stations_xml = self.root / ".fdsn", self.root / "stations.xml"
         self.start_ns, self.end_ns = to_ns(settings.start), to_ns(settings.end) if settings.end else None
-        self._latency_ns = round(settings.fdsn.latency_hours * 3600 * SECOND_NS)
+        hours = settings.fdsn.latency_hours
+        self._latency_ns = round((_USUAL_LATENCY_HOURS if hours is None else hours) * 3600 * SECOND_NS)
+        self._hope_ns = _HOPE_NS if hours is None else 0
         self._request = [settings.fdsn.service, sorted(settings.fdsn.channels), self.start_ns, self.end_ns]
         self._years: dict[Path, dict[str, Any]] = {}
         self._lock = Lock()
@@ -61,8 +70,14 @@ class Ledger:
             return False
         return not for_good or (self.end_ns is not None and listing["asked_ns"] >= self.end_ns + self._latency_ns)
 
-    def list_channels(self, epochs: list[tuple[str, int, int | None]], asked_ns: int) -> None:
-        _write(self.folder / "channels.json", {"request": self._request, "asked_ns": asked_ns, "epochs": epochs})
+    def list_channels(self, epochs: list[tuple[str, int, int | None]], closed: list[str], asked_ns: int) -> None:
+        listing = {"request": self._request, "asked_ns": asked_ns, "epochs": epochs, "closed": closed}
+        _write(self.folder / "channels.json", listing)
+
+    def closed(self) -> list[str] | None:
+        """Return the chosen channels that need a login, or None if the listing does not tell them from the rest."""
+        closed = _read(self.folder / "channels.json").get("closed")
+        return None if closed is None else [channel for channel in closed if self.settings.selects(channel)]
 
     def wanted(self) -> list[ChannelDay]:
         """Return the days, up to today, on which the station service says that the chosen channels existed."""
@@ -75,15 +90,33 @@ class Ledger:
         return sorted(days)
 
     def outstanding(self) -> Outstanding:
-        found, now_ns = Outstanding([], []), time.time_ns()
+        found, now_ns = Outstanding([], [], []), time.time_ns()
         for item in self.wanted():
-            receipt, end_ns = self.receipt(item), (item.day + 1) * DAY_NS
-            complete_ns = min(end_ns, end_ns if self.end_ns is None else self.end_ns) + self._latency_ns
+            receipt = self.receipt(item)
+            complete_ns = self._end_of(item) + self._latency_ns
             if not self._holds(item, receipt):
                 found.due.append(item)
             elif receipt["asked_ns"] < complete_ns:
                 (found.open if now_ns < complete_ns else found.due).append(item)
+            elif self.came_early(item) and self._is_worth_asking(item, receipt, now_ns):
+                found.hoped.append(item)
         return found
+
+    def came_early(self, item: ChannelDay) -> bool:
+        """Tell whether a day was last fetched while what it lacks could still be hoped for."""
+        return bool(self.receipt(item)["asked_ns"] < self._end_of(item) + self._hope_ns)
+
+    def _end_of(self, item: ChannelDay) -> int:
+        end_ns = (item.day + 1) * DAY_NS
+        return end_ns if self.end_ns is None else min(end_ns, self.end_ns)
+
+    def _is_worth_asking(self, item: ChannelDay, receipt: dict[str, Any], now_ns: int) -> bool:
+        """A day that stops short is always asked for. Gaps seldom fill, so for them its age has to have doubled."""
+        end_ns = self._end_of(item)
+        if not receipt["bytes"] or receipt.get("last_ns", end_ns) < end_ns - _SLACK_NS:
+            return True
+        has_gaps = receipt.get("covered_ns", DAY_NS) < end_ns - item.day * DAY_NS - _SLACK_NS
+        return bool(has_gaps and now_ns - end_ns >= 2 * (receipt["asked_ns"] - end_ns))
 
     def _holds(self, item: ChannelDay, receipt: dict[str, Any]) -> bool:
         if "bytes" not in receipt:
@@ -136,8 +169,12 @@ def provisional_note(settings: Settings, channels: Iterable[str]) -> str:
     if not settings.fdsn.service:
         return ""
     ledger, notes = Ledger(settings), []
-    if days := ledger.outstanding().open:
-        notes.append(f"fdsn: {len(days):,} channel-days, from {days[0]} on, may not be complete yet.")
+    outstanding = ledger.outstanding()
+    if days := sorted(outstanding.open + outstanding.hoped):
+        notes.append(
+            f"fdsn: {len(days):,} channel-days, from {days[0]} on, may not be complete yet. The next download asks "
+            "for them again."
+        )
     if others := sorted(set(channels) - {item.channel for item in ledger.wanted()}):
         notes.append(
             f"fdsn: {len(others)} channels of this run, such as {others[0]}, are not among fdsn.channels and may be "

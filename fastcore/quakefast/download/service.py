@@ -1,82 +1,66 @@
-"""Requests to an FDSN service, through ObsPy, tried again where that can help.
-
-In the specification, 204 alone means that there is no data. 404 means it only to a client that asks for `nodata=404`,
-which this one does not, so here it is a wrong address.
-"""
+"""Requests to an FDSN service, with their answers checked, and tried again where that can help."""
 
 import io
 import logging
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from http.client import HTTPException
-from threading import Event, local
+from threading import Event
 from typing import Any, TypeVar
+from urllib.parse import urlencode
 
-from obspy import UTCDateTime
+from obspy import read_inventory
 from obspy.clients.fdsn import Client, header
 
-from quakefast import __version__
 from quakefast.archive.channels import codes_of
+from quakefast.archive.compression import temporary_copy
 from quakefast.archive.formats import survey
+from quakefast.archive.sources import Contents
+from quakefast.download.transport import Failure, TooLarge, TryLater, get
 from quakefast.errors import UserError
 from quakefast.settings.model import Fdsn
-from quakefast.timing.times import SECOND_NS
+from quakefast.timing.times import SECOND_NS, to_iso
 
 Answer = TypeVar("Answer")
 log = logging.getLogger(__name__)
 
 FIRST_WAIT_S = 2.0
 _LONGEST_WAIT_S = 300.0
+# A service that asks for a longer rest than this gets it by the download's ending.
+_LONGEST_REST_S = 3600.0
 _SHORTEST_REQUEST_NS = 600 * SECOND_NS
-_REFUSALS = {
-    header.FDSNBadRequestException: "400, a bad request. Check fdsn.channels",
-    header.FDSNUnauthorizedException: "401, a login is needed. List restricted channels under exclude",
-    header.FDSNForbiddenException: "403, access is denied. List restricted channels under exclude",
-    header.FDSNNotImplementedException: "501, not implemented. Check fdsn.service",
-}
-
-
-class Failure(Exception):
-    """A request that got neither data nor word that there is none."""
-
-
-class _TooLarge(Failure):
-    pass
+# EarthScope has sent status 200 before it knows that a stream will break off, so it says so in a last block of text.
+INTERRUPTION_BYTES = 256
+_INTERRUPTION = b"#STREAMERROR#"
 
 
 class Service:
     """Any number of threads may share one. Setting `stopping` ends their waits."""
 
     def __init__(self, settings: Fdsn) -> None:
-        self._settings, self._threads, self.stopping = settings, local(), Event()
+        self._settings, self.stopping, self._rests_until = settings, Event(), 0.0
         try:
-            self._client()
+            # Discovery would open six connections at once, and takes a busy service for one that does not exist.
+            client = Client(settings.service, _discover_services=False)
         except ValueError:
             raise UserError(
                 f"fdsn.service: {settings.service!r} is neither an address nor a name that ObsPy knows.\n"
                 f"Give the address before /fdsnws, or one of {', '.join(sorted(header.URL_MAPPINGS))}."
             ) from None
-
-    def _client(self) -> Any:
-        if not hasattr(self._threads, "client"):
-            # Discovery would open six connections at once, and takes a busy service for one that does not exist.
-            agent = f"quakefast/{__version__} {header.DEFAULT_USER_AGENT}"
-            self._threads.client = Client(self._settings.service, user_agent=agent, _discover_services=False)
-        return self._threads.client
+        self._address = client.base_url + client.url_subpath
 
     def inventory(self, pattern: str, start_ns: int, end_ns: int | None) -> Any:
         """Return the ObsPy Inventory of a NET.STA or NET.STA.LOC.CHA pattern, or None if nothing matches."""
-        network, station, location, code = [*pattern.split("."), "*", "*"][:4]
-        query = {"network": network, "station": station, "location": location or "--", "channel": code}
-        query |= {"starttime": UTCDateTime(ns=start_ns)} | (
-            {} if end_ns is None else {"endtime": UTCDateTime(ns=end_ns)}
-        )
+        url = self._url("station", (*pattern.split("."), "*", "*")[:4], start_ns, end_ns) + "&level=channel"
 
         def ask() -> Any:
-            with warnings.catch_warnings(action="ignore"):
-                return self._client().get_stations(level="channel", **query)
+            if (body := get(url, compressed=True)) is None:
+                return None
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    return read_inventory(io.BytesIO(body), "STATIONXML")
+            except Exception:  # The reader fails in another way for each thing that is missing.
+                raise TryLater(f"the answer is not whole StationXML: it starts {body[:40]!r}") from None
 
         return self._patiently(pattern, ask)
 
@@ -85,57 +69,71 @@ class Service:
         damaged: list[bytes] = []
 
         def ask() -> bytes:
-            file = io.BytesIO()
-            times = UTCDateTime(ns=start_ns), UTCDateTime(ns=end_ns)
-            self._client().get_waveforms(*codes_of(channel), *times, filename=file)
-            records = file.getvalue()
-            if damage := _damage(records, channel):
+            if (records := get(self._url("dataselect", codes_of(channel), start_ns, end_ns))) is None:
+                return b""
+            if is_interrupted(records):
+                raise TryLater("the service broke the stream off (STREAMERROR)")
+            if damage := contents_of(records, channel).damage:
                 # The same bytes twice are what the service holds, and not a broken connection.
                 if records not in damaged:
                     damaged[:] = [records]
-                    raise ValueError(f"the answer is damaged: {damage}")
-                log.warning(f"{channel} from {times[0]}: the service's copy is damaged ({damage}); the rest is used.")
+                    raise TryLater(f"the answer is damaged: {damage}")
+                since = to_iso(start_ns)[:19]
+                log.warning(f"{channel} from {since}: the service's copy is damaged ({damage}); the rest is used.")
             return records
 
         try:
-            return self._patiently(channel, ask) or b""
-        except _TooLarge:
+            return self._patiently(channel, ask)
+        except TooLarge:
             if end_ns - start_ns < 2 * _SHORTEST_REQUEST_NS:
                 raise
             middle_ns = (start_ns + end_ns) // 2
             return self.waveforms(channel, start_ns, middle_ns) + self.waveforms(channel, middle_ns, end_ns)
 
-    def _patiently(self, what: str, ask: Callable[[], Answer]) -> Answer | None:
+    def _url(self, service: str, codes: tuple[str, ...], start_ns: int, end_ns: int | None) -> str:
+        network, station, location, code = codes
+        query = {"network": network, "station": station, "location": location or "--", "channel": code}
+        times = {"starttime": start_ns, "endtime": end_ns}
+        query |= {name: to_iso(time_ns).removesuffix("Z") for name, time_ns in times.items() if time_ns is not None}
+        return f"{self._address}/{service}/1/query?{urlencode(query)}"
+
+    def _patiently(self, what: str, ask: Callable[[], Answer]) -> Answer:
         started = time.monotonic()
         for attempt in range(self._settings.retries + 1):
-            if self.stopping.wait(min(FIRST_WAIT_S * 2 ** (attempt - 1), _LONGEST_WAIT_S) if attempt else 0):
-                raise Failure("stopped")
+            self._wait(min(FIRST_WAIT_S * 2 ** (attempt - 1), _LONGEST_WAIT_S) if attempt else 0)
             try:
                 return ask()
-            except header.FDSNNoDataException:
-                return None
-            except header.FDSNRequestTooLargeException:
-                raise _TooLarge("413, the request is too large. Name fewer stations in each pattern") from None
-            # ObsPy passes on what reading the body or parsing it raises: lxml's errors are SyntaxErrors.
-            except (header.FDSNException, HTTPException, OSError, EOFError, ValueError, SyntaxError) as error:
-                why = " ".join(str(error).split())[:200] or type(error).__name__
-                if type(error) in _REFUSALS:
-                    raise Failure(_REFUSALS[type(error)]) from None
-                if why.startswith("Unknown HTTP code: 404"):
-                    raise Failure("404, no such service. Give fdsn.service as the address before /fdsnws") from None
+            except TryLater as failure:
+                why = str(failure)
                 log.info(f"{what}, attempt {attempt + 1}: {why}")
-        raise Failure(f"{why.rstrip('.')} (tried {attempt + 1} times in {time.monotonic() - started:.0f} s)")
+                if failure.wait_s > _LONGEST_REST_S:
+                    self.stopping.set()
+                    raise Failure(f"{why}. It asks for a rest of {failure.wait_s / 3600:.1f} hours") from None
+                # The rest is asked of the client, and so holds for all of its connections.
+                self._rests_until = max(self._rests_until, time.monotonic() + failure.wait_s)
+        raise Failure(f"{why} (tried {attempt + 1} times in {time.monotonic() - started:.0f} s)")
+
+    def _wait(self, least_s: float) -> None:
+        until = None
+        # Another connection may be told to rest meanwhile.
+        while until != self._rests_until:
+            until = self._rests_until
+            if self.stopping.wait(max(least_s, until - time.monotonic())):
+                raise Failure("not tried, since the download was stopped")
+            least_s = 0
 
 
-def _damage(records: bytes, channel: str) -> str:
-    """Say what is wrong with part of an answer. Raise ValueError if none of it is what was asked for."""
-    with tempfile.NamedTemporaryFile() as file:
-        file.write(records)
-        file.flush()
+def is_interrupted(records: bytes) -> bool:
+    return _INTERRUPTION in records[-INTERRUPTION_BYTES:]
+
+
+def contents_of(records: bytes, channel: str) -> Contents:
+    """Say what an answer holds. It is a failure if none of it is what was asked for."""
+    with temporary_copy([records], f"the answer for {channel}") as file:
         try:
             contents = survey(file.name)
         except ValueError as error:
-            raise ValueError(f"the answer is not miniSEED: {error}") from None
+            raise TryLater(f"the answer is not miniSEED: {error}") from None
     if channel not in contents.spans:
-        raise ValueError(f"the answer holds {', '.join(contents.spans)} instead")
-    return contents.damage
+        raise TryLater(f"the answer holds {', '.join(contents.spans)} instead")
+    return contents

@@ -55,8 +55,9 @@ class Fdsn(Section):
     """Requests that may be open at once."""
     retries: Annotated[int, Field(ge=0, le=20), NUMBER] = 5
     """Times that a failed request is tried again, after waits that double from 2 s."""
-    latency_hours: Annotated[float, Field(ge=0, le=8760), NUMBER] = 24.0
-    """Hours that data may take to reach the service. A day fetched sooner than this after its end is fetched again."""
+    latency_hours: Annotated[Annotated[float, Field(ge=0, le=8760), NUMBER] | None, OPTIONAL] = None
+    """Hours that data may take to reach the service. A day fetched sooner than this after its end is fetched again.
+    null is 24 for a day that came whole, and 30 days for one that came empty or with gaps."""
 
 
 class Fingerprint(Section):
