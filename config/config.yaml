@@ -12,8 +12,21 @@ waveforms: "waveforms"
 ## never scaled.
 band_hz: [2, 12]
 
-## Coordinates: StationXML, or CSV with network, station, latitude and longitude. Optional. Example:
+## Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,
+## latitude, longitude and elevation_m. Without it, SAC headers serve. Optional. Example:
 # stations: "stations.xml"
+
+## The vertical channels of sensors whose dips and codes do not tell, as wildcards. The run names those it has to
+## guess. Example:
+# vertical: ["BP.*.*.DP1"]
+
+## Layers for locating: a table with depth_km, vp_km_s and vs_km_s, a row for the top of each, or a TauP .nd file.
+## By default it is the continental crust of ak135. Example:
+# velocity_model: "velocity.csv"
+
+## Your own events, for the matched filter to search for too: any file that catalog takes, with or without
+## locations. Optional. Example:
+# templates: "my-events.csv"
 
 ## Earthquakes that are already known: CSV, QuakeML, or a USGS or FDSN text export. Events are marked as known or
 ## new by it, and take magnitudes and locations from it. It never affects what is detected. Optional. Example:

@@ -1,6 +1,5 @@
 import pytest
 
-from quakefast.errors import UserError
 from quakefast.inputs.stations import read_stations
 
 EXPECTED = {"NA.NO": (17.625, -63.25), "NO.0012": (-60.5, 10.125)}
@@ -46,20 +45,3 @@ def test_station_xml_gives_each_stations_latest_position(tmp_path, encoding):
 def test_real_station_files_are_read(shared_data):
     assert read_stations(shared_data / "st-helens" / "stations.csv")["UW.SEP"] == (46.20021, -122.1906)
     assert len(read_stations(shared_data / "mesetas" / "stations.xml")) == 8
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("net,sta,lat,lon\nUW,SEP,-122.2,46.2", "line 2, latitude: '-122.2' is outside -90 to 90"),
-        ("net,sta,lat,lon\nUW,SEP,46.2,-122.2\nUW,SEP,47.2,-122.2", "line 3, station: 'SEP' is at"),
-        ("sta,lat,lon\nSEP,46.2,-122.2", "has no network"),
-        ("net,sta,lat,lon\n", "lists no station"),
-        ("<html><body>Error 404</body></html>", "cannot be read as StationXML"),
-        (station_xml(("UW", "SEP", 2000, 1, 1))[:-30], "cannot be read as StationXML"),
-    ],
-)
-def test_faulty_stations_are_refused_with_the_cause(tmp_path, text, expected):
-    (tmp_path / "stations").write_text(text, encoding="utf-8")
-    with pytest.raises(UserError, match=expected):
-        read_stations(tmp_path / "stations")

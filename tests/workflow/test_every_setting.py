@@ -13,6 +13,9 @@ EXPECTED = {
     "waveforms": ("waveforms/*T0[01]0000.mseed", "fingerprint"),
     "band_hz": ([5, 15], "statistics"),
     "stations": ("stations.csv", "report"),
+    "vertical": (["*.*.*.SHZ"], "provenance"),
+    "velocity_model": ("velocity.csv", "provenance"),
+    "templates": ("catalog.csv", "provenance"),
     "review": ("verdicts.csv", "catalogue"),
     "catalog": ("catalog.csv", "known"),
     "start": ("2020-01-01T00:10:00", "statistics"),
@@ -67,6 +70,7 @@ EXPECTED = {
 A_DOWNLOAD = {"start": "2020-01-01", "end": "2020-01-02", "fdsn": {"service": "http://127.0.0.1:8", "channels": ONE}}
 FILES = {
     "verdicts.csv": "time,verdict\n2020-01-01T00:06:40,noise\n",
+    "velocity.csv": "depth_km,vp_km_s,vs_km_s\n0,5,2.9\n",
     "catalog.csv": "time\n2020-01-01T00:06:40\n",
     "stations.csv": "network,station,latitude,longitude\nBW,UH1,48.08,11.64\nBW,UH2,48.06,11.68\n",
 }

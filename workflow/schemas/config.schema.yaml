@@ -453,10 +453,43 @@ properties:
     - type: string
     - type: 'null'
     default: null
-    description: 'Coordinates: StationXML, or CSV with network, station, latitude and longitude. Optional.'
+    description: 'Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,
+      latitude, longitude and elevation_m. Without it, SAC headers serve. Optional.'
     examples:
     - stations.xml
     title: Stations
+  vertical:
+    default: []
+    description: The vertical channels of sensors whose dips and codes do not tell, as wildcards. The run names those
+      it has to guess.
+    examples:
+    - - BP.*.*.DP1
+    items:
+      type: string
+    title: Vertical
+    type:
+    - string
+    - array
+  velocity_model:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'Layers for locating: a table with depth_km, vp_km_s and vs_km_s, a row for the top of each, or a TauP
+      .nd file. By default it is the continental crust of ak135.'
+    examples:
+    - velocity.csv
+    title: Velocity Model
+  templates:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'Your own events, for the matched filter to search for too: any file that catalog takes, with or without
+      locations. Optional.'
+    examples:
+    - my-events.csv
+    title: Templates
   catalog:
     anyOf:
     - type: string

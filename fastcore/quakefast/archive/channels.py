@@ -69,6 +69,22 @@ def station_of(channel: str) -> str:
     return channel.rsplit(".", 2)[0]
 
 
+def shown_name(name: str) -> str:
+    """Return a station or channel as users know it: `N.ATKH` for `_.N+2EATKH`. Settings take either."""
+    codes = [_unescape(part) for part in re.sub(rf"^{MISSING}(?=\+)", "", name).split(".")]
+    text = ".".join(codes[1:] if codes[0] == MISSING and "." in "".join(codes[1:2]) else codes)
+    return text if text.isprintable() else name
+
+
+def spellings(name: str) -> tuple[str, ...]:
+    """Return the ways in which settings may write a station or a channel."""
+    return (name, shown_name(name), shown_name(without_network(name))) if "+" in name else (name,)
+
+
+def is_matched(channel: str, pattern: str) -> bool:
+    return any(fnmatchcase(each, pattern) for name in (channel, station_of(channel)) for each in spellings(name))
+
+
 def why_skipped(channel: str, rate_hz: float | None) -> str:
     """Say why a channel cannot show local earthquakes, or nothing if it can. Codes that are not SEED's pass.
 
@@ -98,7 +114,7 @@ def why_not_selected(channel: str, include: Sequence[str], exclude: Sequence[str
     """Say why wildcards leave a channel out, or nothing if they let it through."""
 
     def matching(patterns: Sequence[str]) -> list[str]:
-        return [each for each in patterns if fnmatchcase(channel, each) or fnmatchcase(station_of(channel), each)]
+        return [each for each in patterns if is_matched(channel, each)]
 
     if include and not matching(include):
         return "it matches nothing under include"

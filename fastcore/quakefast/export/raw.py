@@ -9,6 +9,7 @@ from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
 from quakefast.catalog.recording import Used
 from quakefast.errors import UserError
+from quakefast.inputs.orientation import find_vertical
 
 CODES = "network", "station", "location", "channel"
 MINISEED_LENGTHS = 2, 5, 2, 3
@@ -38,15 +39,8 @@ def check_codes(channels: Sequence[str], lengths: Sequence[int], target: str) ->
                 )
 
 
-def component(channel: str) -> str:
-    """Return Z, N or E. Horizontals 1 and 2 count as N and E, and any other component as vertical."""
-    code = codes_of(channel)[3]
-    return {"NS": "N", "EW": "E", "UD": "Z"}.get(code[:2]) or {"N": "N", "1": "N", "E": "E", "2": "E"}.get(
-        code[-1:], "Z"
-    )
-
-
 def showing(channels: Sequence[str], station: str, phase: str) -> list[str]:
     """Return a station's verticals for P and its horizontals for S, or all its channels if it has none of those."""
     own = [name for name in channels if station_of(name) == station]
-    return [name for name in own if (component(name) == "Z") == (phase == "P")] or own
+    vertical, _ = find_vertical(own)
+    return [name for name in own if (name in vertical) == (phase == "P")] or own

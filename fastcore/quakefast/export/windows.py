@@ -14,7 +14,8 @@ from quakefast.archive.channels import station_of
 from quakefast.archive.liveness import live_traces
 from quakefast.catalog.recording import Used, recorded_ns
 from quakefast.catalog.tables import Arrivals, Event, read_events, read_times_ns
-from quakefast.export.raw import Raw, component, header
+from quakefast.export.raw import Raw, header
+from quakefast.inputs.orientation import components, find_vertical, sensor_and_axis
 from quakefast.inputs.stations import Position, read_stations
 from quakefast.storage.atomic import replacing
 from quakefast.storage.resultfile import write_rows
@@ -106,12 +107,9 @@ class _Cutter:
         self._raw, self._positions, self.scale = raw, positions, scale
         self.length_ns, self.lasting_ns = (round(each * scale * SECOND_NS) for each in (_LENGTH_S, _LASTING_S))
         self.sensors: dict[str, dict[str, str]] = {}
-        for name in channels:
-            # K-NET's UD1, NS1 and EW1 name the component first.
-            stem, code = name.rsplit(".", 1)
-            sensor = f"{stem}.{code[2:] if code[:2] in ('UD', 'NS', 'EW') else code[:-1]}"
-            taken = component(name) in self.sensors.get(sensor, ())
-            self.sensors.setdefault(name if taken else sensor, {})[component(name)] = name
+        for name, letter in components(channels, find_vertical(channels)[0]).items():
+            sensor = sensor_and_axis(name)[0]
+            self.sensors.setdefault(name if letter in self.sensors.get(sensor, ()) else sensor, {})[letter] = name
 
     def cut(self, sensor: str, start_ns: int) -> tuple[Row, Samples, int, float] | None:
         """Return a window with its first sample's time and its rate. A component that is not whole is left zero."""

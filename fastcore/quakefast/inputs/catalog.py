@@ -7,8 +7,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from quakefast.errors import UserError
+from quakefast.inputs.coordinates import Position, position_of
+from quakefast.inputs.headings import qualifiers
 from quakefast.inputs.spelling import parse_number, parse_time, read_text
-from quakefast.inputs.stations import Position, degrees
 from quakefast.inputs.tables import Row, read_table
 from quakefast.timing.times import to_ns
 
@@ -72,9 +73,9 @@ def _from_table(path: Path) -> Iterator[Listed]:
         given = {name for name, cell in row.cells.items() if cell.casefold() not in _ABSENT}
         position = depth_km = magnitude = None
         if given & {"latitude", "longitude"}:
-            position = degrees(row, "latitude"), degrees(row, "longitude")
+            position = position_of(row)
         if column := next((name for name in ("depth_km", "depth_m") if name in given), None):
-            depth_km = row.number(column) / (1000 if column == "depth_m" or units[column] == "m" else 1)
+            depth_km = row.number(column) / (1000 if "m" in qualifiers(row.headings[column]) else 1)
             if why := _outside("depth_km", depth_km):
                 raise row.fault(column, f"{why}.\nGive kilometres below sea level, or head the column depth_m.")
         if "magnitude" in given and row.number("magnitude") > _NO_MAGNITUDE:

@@ -6,6 +6,7 @@ The parsers raise `ValueError` with words that follow the value in a message: "'
 import codecs
 import math
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 
@@ -24,6 +25,7 @@ _MARKS = {
 _ASCII_MARKS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "---.")
 _MAX_BYTES = 2**28
 _YEARS = range(1800, 2200)  # Nanoseconds since 1970 must fit in 64 bits.
+_LARGEST_OFFSET_S = 14 * 3600
 _NOT_A_TIME = "is not a date.\nWrite it like 2019-12-24 or 2019-12-24T19:03:52, in UTC."
 
 
@@ -47,6 +49,11 @@ def read_text(path: Path) -> str:
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\0\x1a"))
     # An example copied from Markdown brings its fences. Their lines stay, so that line numbers hold.
     return re.sub(r"(?m)^```\w* *$", "", text)
+
+
+def without_declaration(xml: str) -> str:
+    """Decoded text needs none, and an editor that saves in another encoding leaves it as it was."""
+    return re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", xml)
 
 
 def _encoding(raw: bytes) -> str:
@@ -75,7 +82,14 @@ def parse_number(text: str, *, decimal_comma: bool = False) -> float:
     return number
 
 
-def parse_time(text: str) -> datetime:
+def settle_day_first(texts: Iterable[str]) -> bool | None:
+    """Tell whether dates like 01/02/2024 have the day first, if those that can be read in only one way agree on it."""
+    pairs = {found.groups() for text in texts if (found := re.match(r"(\d\d?)[-/. ](\d\d?)[-/. ]\d{4}", text))}
+    orders = {int(first) > 12 for first, second in pairs if max(int(first), int(second)) > 12}
+    return orders.pop() if len(orders) == 1 else None
+
+
+def parse_time(text: str, day_first: bool | None = None) -> datetime:
     """Read a date, with or without a time of day, as UTC. A time with an offset is converted."""
     text = " ".join(text.split())
     if not any(int(year) in _YEARS for year in re.findall(r"(?<!\d)\d{4}", text)):
@@ -83,9 +97,9 @@ def parse_time(text: str) -> datetime:
     try:
         # Not `fromisoformat` for everything: it takes any character between date and time, and so reads typing errors.
         is_iso = re.fullmatch(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?", text)
-        readings = {datetime.fromisoformat(text)} if is_iso else _readings(text)
+        readings = {datetime.fromisoformat(text)} if is_iso else _readings(text, day_first)
     except ValueError:
-        readings = _readings(text)
+        readings = _readings(text, day_first)
     times = sorted(time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC) for time in readings)
     if not times or times[0].year not in _YEARS:
         raise ValueError(_NOT_A_TIME)
@@ -94,7 +108,7 @@ def parse_time(text: str) -> datetime:
     return times[0]
 
 
-def _readings(text: str) -> set[datetime]:
+def _readings(text: str, order: bool | None) -> set[datetime]:
     """Return every time that the text could mean."""
     from dateutil import parser  # Only the rarer spellings pay for this import.
 
@@ -105,8 +119,11 @@ def _readings(text: str) -> set[datetime]:
         text = f"{day:%Y-%m-%d}{ordinal[3] or ''}"
     # dateutil reads UTC+2 as POSIX does, two hours behind UTC. People mean ahead.
     text = re.sub(r"(UTC|GMT) ?(?=[+-]\d)", "", text)
+    # File names have dashes or dots where colons belong, and dateutil would take them for an offset.
+    text = re.sub(r"(?<=\d)[T_ ](\d\d)([-._])(\d\d)\2(\d\d)(?!\d)", r"T\1:\3:\4", text)
+    text = re.sub(r"(?<=\d)[-_,:](?=\d\d:\d\d:\d\d)", " ", text)
     readings = set()
-    for day_first in (False,) if re.match(r"\d{4}", text) else (False, True):
+    for day_first in (False,) if re.match(r"\d{4}", text) else (False, True) if order is None else (order,):
         # dateutil fills in what is missing, which shows as a difference between two defaults.
         defaults = (datetime(2000, 1, 1), datetime(2004, 3, 3))
         try:
@@ -120,6 +137,8 @@ def _readings(text: str) -> set[datetime]:
 
 def _zone(name: str | None, offset_s: int | None) -> timezone | None:
     if offset_s is not None:
+        if abs(offset_s) > _LARGEST_OFFSET_S:
+            raise ValueError(_NOT_A_TIME)
         return timezone(timedelta(seconds=offset_s))
     if name:
         raise ValueError(f"names the zone {name}, and such names are not unique.\nGive UTC, or an offset like -05:00.")

@@ -1,93 +1,161 @@
-"""A StationXML file or a table of stations in; each station's latitude and longitude out."""
+"""Any list of stations in, what it says of each station and channel out."""
 
-import io
+import json
 import re
-import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from quakefast.archive.channels import channel_id, station_of
 from quakefast.errors import UserError
-from quakefast.inputs.spelling import read_text
-from quakefast.inputs.tables import Row, read_table
+from quakefast.inputs.coordinates import POSITION, POSITION_PARTS, Position, is_placeholder, position_of
+from quakefast.inputs.epoch import Epoch, StationList, dotted
+from quakefast.inputs.headings import km_per_unit
+from quakefast.inputs.inventory import inventory_list
+from quakefast.inputs.layouts import recognise
+from quakefast.inputs.remarks import Remark, columns_used, note, warning
+from quakefast.inputs.spelling import read_text, settle_day_first
+from quakefast.inputs.station_layouts import LAYOUTS
+from quakefast.inputs.tables import NoHeaderError, Row, Table
+from quakefast.timing.times import to_ns
 
-Position = tuple[float, float]
+__all__ = ["Position", "read_station_list", "read_stations"]
 
-_REQUIRED = {
-    "station": ("station code", "sta", "stn", "sta code", "station name", "station id", "net.sta", "code", "name"),
-    "latitude": ("lat", "latitude deg", "lat deg", "station latitude", "sta lat", "stla"),
-    "longitude": ("lon", "long", "lng", "longitude deg", "lon deg", "station longitude", "sta lon", "stlo"),
+_STATION = ("station code", "sta", "stn", "stat", "sta code", "net.sta", "code", "station id", "kstnm", "seed id")
+_REQUIRED = {"station": (*_STATION, "station name", "sta name", "name", "id", "label", "site", "stations"), **POSITION}
+_OPTIONAL = {
+    "network": ("network code", "net", "net code", "network id", "knetwk", "nw"),
+    "location": ("location code", "loc", "loc id"),
+    "channel": ("channel code", "cha", "chan"),
+    "elevation": ("elev", "ele", "elv", "stel", "altitude", "alt", "height", "~elevation", "~elev", "~altitude"),
+    "depth": ("local depth", "sensor depth", "burial", "burial depth", "edepth", "stdp"),
+    "dip": (),
+    "start": ("start time", "start date", "ondate", "on date", "begin", "from", "opened", "installed"),
+    "end": ("end time", "end date", "offdate", "off date", "to", "closed", "removed"),
+    **POSITION_PARTS,
 }
-_OPTIONAL = {"network": ("network code", "net", "net code", "network id")}
-# About a kilometre. A table with a row for each channel or epoch repeats a site with small differences.
-_SAME_SITE_DEG = 0.01
+# No station is higher in km, so a list with nothing above it may be in either unit.
+_HIGHEST_KM = 9
+_LOWEST_M = -12_000
+
+
+def read_station_list(path: Path) -> StationList:
+    found = inventory_list(path) or _from_text(path)
+    if not found.epochs:
+        raise UserError(f"{path} lists no station.\nAdd the stations, or remove the stations setting.")
+    return found
 
 
 def read_stations(path: Path) -> dict[str, Position]:
-    """Return degrees north and east by NET.STA, sorted by name."""
-    text = read_text(path).lstrip()
-    positions = _from_xml(path, text) if text.startswith("<") else _from_table(path)
-    if not positions:
-        raise UserError(f"{path} lists no station.\nAdd the stations, or remove the stations setting.")
+    """Return the latest degrees north and east by NET.STA, for a caller that knows nothing of the waveforms."""
+    positions = {}
+    for epoch in sorted(read_station_list(path).epochs, key=lambda epoch: epoch.start_ns):
+        codes = epoch.name.split(".")
+        if epoch.position:
+            network, station = ["", *codes[:2]][-2:]
+            positions[station_of(channel_id(network, station, "", ""))] = epoch.position
     return dict(sorted(positions.items()))
 
 
-def _name(network: str, station: str) -> str:
-    return station_of(channel_id(network, station, "", ""))
-
-
-def _from_xml(path: Path, text: str) -> dict[str, Position]:
-    """Take a station that has moved at its latest position."""
-    from obspy import read_inventory  # A table does not need this slow import.
-
-    # The text is decoded already, and an editor that saves in another encoding leaves the declaration as it was.
-    content = re.sub(r"^<\?xml[^>]*\?>", "", text).encode()
+def _from_text(path: Path) -> StationList:
+    text = read_text(path)
+    if re.match(r'\s*(\{|\[\s*\{)\s*"', text):
+        return _from_rows(path, _json_rows(path, text), "read as JSON")
+    lines = text.split("\n")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            inventory = read_inventory(io.BytesIO(content), format="STATIONXML", level="station")
-    except Exception as error:  # ObsPy raises whatever a missing element happens to cause.
+        table = Table(path, lines, _REQUIRED, _OPTIONAL)
+    except NoHeaderError:
+        if (listing := recognise(path, lines, LAYOUTS)) is None:
+            raise
+        return _from_rows(path, listing, f"read as {listing.layout.name}")
+    return _from_rows(path, table, columns_used(table.headings))
+
+
+def _json_rows(path: Path, text: str) -> Iterator[Row]:
+    """Take the objects of PhaseNet, GaMMA and EQTransformer, by station or in a list, as the rows of a table."""
+    try:
+        document = json.loads(text)
+        named = document.items() if isinstance(document, dict) else (("", each) for each in document)
+        records: list[dict[str, Any]] = [each | ({"station": name} if name else {}) for name, each in named]
+        for each in records:
+            each.update(zip(("latitude", "longitude", "elevation_m"), each.pop("coords", ()), strict=False))
+    except (ValueError, TypeError, RecursionError):
         raise UserError(
-            f"{path} cannot be read as StationXML ({error}).\n"
-            "Download it again, or give a CSV table with network, station, latitude and longitude."
+            f"{path} is not JSON with an object for each station.\nGive a table with station, latitude and longitude."
         ) from None
-    epochs = sorted(
-        (float(station.start_date or "-inf"), _name(network.code, station.code), station.latitude, station.longitude)
-        for network in inventory
-        for station in network
+    keys = list(dict.fromkeys(key for each in records for key in each))
+    lines = [keys, *([each.get(key, "") for key in keys] for each in records)]
+    yield from Table(
+        path, ["\t".join(" ".join(str(cell).split()) for cell in line) for line in lines], _REQUIRED, _OPTIONAL
     )
-    return {name: (float(latitude), float(longitude)) for _, name, latitude, longitude in epochs}
 
 
-def _from_table(path: Path) -> dict[str, Position]:
-    positions: dict[str, Position] = {}
-    for row in read_table(path, _REQUIRED, _OPTIONAL):
-        name, position = _row_name(row), (degrees(row, "latitude"), degrees(row, "longitude"))
-        earlier = positions.get(name, position)
-        if any(abs(one - other) > _SAME_SITE_DEG for one, other in zip(earlier, position, strict=True)):
-            raise row.fault("station", f"is at {position} here and at {earlier} above.\nKeep the line that applies.")
-        positions[name] = min(earlier, position)
-    return positions
+def _from_rows(path: Path, source: Iterable[Row], how: str) -> StationList:
+    rows = list(source)
+    day_first = settle_day_first(row.cells.get(column, "") for row in rows for column in ("start", "end"))
+    units = {column: _metres_per_unit(path, rows, column) for column in ("elevation", "depth")}
+    epochs = []
+    for row in rows:
+        try:
+            epochs.append(_epoch(row.check(), units, day_first))
+        except UserError as error:
+            epochs.append(Epoch(_name(row), line=row.line, fault=str(error)))
+    remarks: list[Remark] = [note(f"{path}: {how}.")]
+    highest = max((abs(epoch.elevation_m or 0) for epoch in epochs), default=0)
+    if units["elevation"] is None and 0 < highest < _HIGHEST_KM:
+        epochs = [replace(epoch, elevation_m=None) for epoch in epochs]
+        question = "Are they in metres or in km? They are left out until a heading says: elevation_m or elevation_km."
+        remarks.append(warning(f"{path} has elevations of at most {highest:g}, and no unit. {question}"))
+    return StationList(epochs, remarks)
 
 
-def _row_name(row: Row) -> str:
-    station, network = row.text("station"), row.cells.get("network")
-    if network is not None:
-        return _name(network, station.upper().removeprefix(f"{network.upper()}."))
-    if "." not in station:
-        raise row.fault("station", "has no network.\nAdd a column headed network, or write stations as NET.STA.")
-    return _name(*station.split(".", 1))
+def _metres_per_unit(path: Path, rows: list[Row], column: str) -> float | None:
+    heading = next((row.headings[column] for row in rows if column in row.headings), "")
+    try:
+        return (per_km := km_per_unit(heading)) and 1000 * per_km
+    except ValueError as error:
+        raise UserError(f"{path}: the column {heading!r} {error}.\nConvert it, and head it {column}_m.") from None
 
 
-def degrees(row: Row, column: str) -> float:
-    """Read `-122.19`, `122.19 W` or `237,81°`."""
-    hemispheres, low, high = ("NS", -90, 90) if column == "latitude" else ("EW", -180, 360)
-    text, sign = row.text(column).replace("°", ""), 1
-    if match := re.fullmatch(rf"([\d.,]+) *([{hemispheres}])", text.upper()):
-        text, sign = match[1], 1 if match[2] == hemispheres[0] else -1
-    # No angle has thousands, so a comma can only be a decimal mark.
-    angle = sign * replace(row, cells={column: text}, decimal_comma=True).number(column)
-    if not low <= angle <= high:
-        raise row.fault(
-            column, f"is outside {low} to {high}.\nGive decimal degrees, and check the order of the columns."
-        )
-    return angle - 360 if angle > 180 else angle
+def _name(row: Row) -> str:
+    network, station, location, channel = (
+        row.cells.get(code, "") for code in ("network", "station", "location", "channel")
+    )
+    station = station.upper().removeprefix(f"{network.upper()}.")
+    # A column headed location may hold the name of a place, and one headed channel a list.
+    if station.count(".") < 2 and re.fullmatch(r"\w{1,3}", channel) and len(location) <= 2:
+        return dotted(network, station, location if "location" in row.cells else "*", channel)
+    if station.count(".") < 2 and re.fullmatch(r"\d\d", location):
+        return dotted(network, station, location, "")
+    return dotted(network, station)
+
+
+def _epoch(row: Row, units: Mapping[str, float | None], day_first: bool | None) -> Epoch:
+    row.text("station")
+    lengths_m = {
+        column: row.number(column) * (unit or 1)
+        for column, unit in units.items()
+        if row.has(column) and not is_placeholder(min(row.number(column), 0)) and row.number(column) != 9999
+    }
+    elevation_m = lengths_m.get("elevation")
+    if elevation_m is not None and not _LOWEST_M < elevation_m < 1000 * _HIGHEST_KM:
+        raise row.fault("elevation", "is not on the Earth.\nCheck the unit, and head the column with it: elevation_m.")
+    # In FDSN's list of channels the elevation is the sensor's already, and GaMMA's depth_km repeats the elevation.
+    depth_m = lengths_m.get("depth", 0)
+    if elevation_m is None:
+        elevation_m = -depth_m if depth_m else None
+    elif "dip" not in row.cells and not (units["depth"] == 1000 and abs(depth_m + elevation_m) <= 1):
+        elevation_m -= depth_m
+    dip_deg = row.number("dip") if row.has("dip") else None
+    epoch = Epoch(_name(row), position_of(row), elevation_m, dip_deg, line=row.line)
+    start_ns, end_ns = (_time_ns(row, column, day_first) for column in ("start", "end"))
+    return replace(epoch, start_ns=start_ns or epoch.start_ns, end_ns=end_ns or epoch.end_ns)
+
+
+def _time_ns(row: Row, column: str, day_first: bool | None) -> int | None:
+    """An epoch that is still open ends in 2599, 3000 or 9999, or at -1 or a word."""
+    text = row.cells.get(column, "")
+    if not re.search(r"\d{4}", text) or re.match(r"(.*\D)?(2[2-9]|[3-9]\d)\d\d([-/.,]\d\d?[-/.]|\d{3}$|$)", text[:10]):
+        return None
+    return to_ns(replace(row, cells={column: f"{text}-01-01" if len(text) == 4 else text}).time(column, day_first))

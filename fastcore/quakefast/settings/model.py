@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, SerializationInfo, field_serializer, model_validator
 
-from quakefast.archive.channels import station_of, why_not_selected
+from quakefast.archive.channels import shown_name, spellings, station_of, why_not_selected
 from quakefast.errors import UserError
 from quakefast.settings.merge import merged
 from quakefast.settings.scaling import fitting_lag_s, fitting_step_s, scaled, time_scale
@@ -214,7 +214,17 @@ class Settings(Section):
     narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint,
     cluster and network follow it: they are a tenth as long for [20, 120]. A value that you give is never scaled."""
     stations: Annotated[File | None, OPTIONAL] = Field(None, examples=["stations.xml"])
-    """Coordinates: StationXML, or CSV with network, station, latitude and longitude. Optional."""
+    """Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,
+    latitude, longitude and elevation_m. Without it, SAC headers serve. Optional."""
+    vertical: Patterns = Field((), examples=[["BP.*.*.DP1"]])
+    """The vertical channels of sensors whose dips and codes do not tell, as wildcards. The run names those it has to
+    guess."""
+    velocity_model: Annotated[File | None, OPTIONAL] = Field(None, examples=["velocity.csv"])
+    """Layers for locating: a table with depth_km, vp_km_s and vs_km_s, a row for the top of each, or a TauP .nd file.
+    By default it is the continental crust of ak135."""
+    templates: Annotated[File | None, OPTIONAL] = Field(None, examples=["my-events.csv"])
+    """Your own events, for the matched filter to search for too: any file that catalog takes, with or without
+    locations. Optional."""
     catalog: Annotated[File | None, OPTIONAL] = Field(None, examples=["catalog.csv"])
     """Earthquakes that are already known: CSV, QuakeML, or a USGS or FDSN text export. Events are marked as known or
     new by it, and take magnitudes and locations from it. It never affects what is detected. Optional."""
@@ -299,8 +309,8 @@ class Settings(Section):
         """Refuse overrides that apply to none of the archive's channels: a misspelt one would silently do nothing."""
         known = {name for channel in channels for name in (channel, station_of(channel))}
         faults = []
-        for name in sorted(self.overrides.keys() - known):
-            alike = [other for other in known if is_station(other) == is_station(name)]
+        for name in sorted(self.overrides.keys() - {each for other in known for each in spellings(other)}):
+            alike = [shown_name(other) for other in known if is_station(other) == is_station(name)]
             nearest = get_close_matches(name, alike, n=1, cutoff=0)
             fix = f"The nearest is {nearest[0]}. Correct the name, or remove" if nearest else "Remove"
             kind = "station" if is_station(name) else "channel"
@@ -310,7 +320,7 @@ class Settings(Section):
 
     def _overridden(self, *names: str) -> "Settings":
         values = self.model_dump(exclude={"overrides"})
-        for name in names:
+        for name in (each for own in names for each in reversed(spellings(own))):
             if name in self.overrides:
                 values = merged(values, self.overrides[name].given())
         return Settings.model_validate(values)

@@ -78,13 +78,19 @@ def normal_name(name: str) -> str:
     return ".".join([*(code or MISSING for code in codes[:2]), *codes[2:]])
 
 
+def _count_codes(name: str) -> int:
+    """In `XX.N.ATKH` the third part is too long for a location or a channel, so it belongs to the station."""
+    parts = name.split(".")
+    return len(parts) - (len(parts) in (3, 5) and len(parts[2]) > 3)
+
+
 def is_station(name: str) -> bool:
-    return name.count(".") == 1
+    return _count_codes(name) == 2
 
 
 def _pattern(text: str) -> str:
     pattern = normal_name(text)
-    codes = pattern.count(".") + 1
+    codes = _count_codes(pattern)
     if re.search(r"[,;\s]", pattern):
         raise ValueError('is more than one name.\nWrite a list: [CM.PRA, "*.*.*.HN?"].')
     if codes > 4 or (codes not in (2, 4) and "*" not in pattern):
@@ -93,7 +99,7 @@ def _pattern(text: str) -> str:
 
 
 def _name(name: str) -> str:
-    if name.count(".") not in (1, 3) or re.search(r"[*?\[]", name):
+    if _count_codes(name) not in (2, 4) or re.search(r"[*?\[]", name):
         raise ValueError("is not the name of one station or channel.\nWrite NET.STA or NET.STA.LOC.CHA in full.")
     return normal_name(name)
 
