@@ -78,3 +78,54 @@ def test_files_that_make_no_run_are_refused(tmp_path, capsys, changes, message):
     assert cli.main(["import-fast", *map(str, files)]) == 1
     printed = capsys.readouterr()
     assert message in printed.err and not printed.out
+
+
+SCRIPT = """#!/bin/bash
+#$ -N search
+STATION=${1:-A}
+#NHASH=9
+NHASH=${3:-6}  # as in the paper
+export NTBLS="80"
+echo "--nhash 1"
+#./main --nhash 2 \\
+./main --input_fp_file=$DIR/${STATION}.fp \\
+       --ntbls $NTBLS --nhash=${NHASH} --near_repeats 5 \\
+       --nvotes 3"""
+
+
+def test_search_values_are_read_from_the_scripts_of_a_study_for_each_station(tmp_path, capsys):
+    fingerprints, scripts = (tmp_path / "parameters" / kind / "Study" for kind in ("fingerprint", "simsearch"))
+    scripts.mkdir(parents=True)
+    fingerprints.parent.mkdir()
+    for station in "ABCD":
+        fingerprint_file(fingerprints, station)
+    (scripts / "plain.sh").write_text(SCRIPT)
+    (scripts / "filtered.sh").write_text(f"{SCRIPT} --noise_freq 0.02", newline="\r\n")
+    calls = ["plain.sh A HHZ", "plain.sh B HHZ", "filtered.sh C HHZ 5", "gone.sh D HHZ"]
+    (scripts / "run.sh").write_text("".join(f"../parameters/simsearch/Study/{call}\n" for call in calls))
+    settings, notes = imported(capsys, tmp_path, fingerprints)
+    assert settings.search.model_dump(exclude_unset=True) == {"tables": 80, "hashes": 6, "votes": 3}
+    assert settings.occurrence.max_share is None
+    assert {name: each.given() for name, each in settings.overrides.items()} == {
+        "XX.C": {"search": {"hashes": 5}, "occurrence": {"max_share": 0.02}}
+    }
+    assert "gone.sh" in notes and "No script searches D.HHZ" in notes
+
+    assert imported(capsys, tmp_path, fingerprints, scripts / "filtered.sh")[0].occurrence.max_share == 0.02
+    assert cli.main(["import-fast", str(fingerprints), str(scripts / "plain.sh"), str(scripts / "filtered.sh")]) == 1
+    assert "search differently" in capsys.readouterr().err
+
+
+def test_files_that_are_not_found_are_named_even_if_nothing_is_left(tmp_path, capsys):
+    (tmp_path / "config.json").write_text(json.dumps({"lsh_param": {"ntbl": 1}, "io": {"fp_params": ["GONE.json"]}}))
+    assert cli.main(["import-fast", str(tmp_path / "config.json")]) == 1
+    assert "not found: GONE.json" in capsys.readouterr().err
+
+
+def test_a_channel_that_a_run_will_skip_is_named(tmp_path, capsys):
+    file = fingerprint_file(tmp_path, "A")
+    file.write_text(file.read_text().replace("HHZ", "BDH"))
+    assert (
+        "will skip them (not ground motion: instrument code D stands for pressure): A.BDH"
+        in (imported(capsys, tmp_path, file)[1])
+    )

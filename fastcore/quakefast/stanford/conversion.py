@@ -5,14 +5,16 @@ import math
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from quakefast.archive.channels import channel_id, why_skipped
 from quakefast.errors import UserError
 from quakefast.settings import load_settings
 from quakefast.stanford.parameters import Parameters
+from quakefast.stanford.scripts import Searches
 
 # Our band-pass needs room on both sides: it cannot start at 0 Hz or end at the Nyquist frequency.
 _HIGHEST_SHARE_OF_RATE = 0.48
@@ -40,7 +42,7 @@ class _Channel:
     lag_s: float
 
 
-def convert(files: Sequence[Parameters]) -> tuple[dict[str, Any], list[str]]:
+def convert(files: Sequence[Parameters], scripts: Searches) -> tuple[dict[str, Any], list[str]]:
     notes: list[str] = []
     fingerprints = [file for file in files if file.has("fingerprint")]
     if not fingerprints:
@@ -57,21 +59,14 @@ def convert(files: Sequence[Parameters]) -> tuple[dict[str, Any], list[str]]:
         )
     if network:
         channels = _associated(channels, network, notes)
+    channels = _with_searches(channels, search, scripts, notes)
+    notes += _skipped(channels)
 
     settings = _extent(fingerprints, notes)
     settings["include"] = sorted({f"{each.network or '*'}.{each.station}.*.{each.code}" for each in channels})
-    usual = json.loads(Counter(json.dumps(channel.own) for channel in channels).most_common(1)[0][0])
+    usual = _commonest(channel.own for channel in channels)
     settings |= {"band_hz": usual["band_hz"], "fingerprint": usual["fingerprint"] | {"lag_s": channels[0].lag_s}}
-    if search:
-        settings["search"] = {
-            "tables": search.number("lsh_param.ntbl", "lsh_param.ntbls"),
-            "hashes": search.number("lsh_param.nhash"),
-            "votes": search.number("lsh_param.nvote", "lsh_param.nvotes"),
-        }
-        filtered = "lsh_param.noise_freq" in search.values and search.number("lsh_param.noise_freq") > 0
-        settings["occurrence"] = {"max_share": search.number("lsh_param.noise_freq") if filtered else None}
-    else:
-        notes.append("No file has lsh_param, so search and occurrence take our defaults.")
+    settings |= {name: usual[name] for name in ("search", "occurrence") if name in usual}
     if network:
         settings |= _alignment(network, channels, notes)
     else:
@@ -85,7 +80,7 @@ def convert(files: Sequence[Parameters]) -> tuple[dict[str, Any], list[str]]:
         raise UserError(
             f"FAST's values make settings that cannot be run.\n\n{error}".replace("--config, ", "")
         ) from None
-    return settings, list(dict.fromkeys(notes + _unused(files)))
+    return settings, list(dict.fromkeys(notes + _unused([*files, *([] if search else scripts.all())])))
 
 
 def _only(files: Sequence[Parameters], section: str) -> Parameters | None:
@@ -147,6 +142,57 @@ def _associated(channels: list[_Channel], network: Parameters, notes: list[str])
     return [channel for channel in channels if channel.station in listed]
 
 
+def _commonest(values: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = json.loads(Counter(map(json.dumps, values)).most_common(1)[0][0])
+    return found
+
+
+def _search(file: Parameters) -> dict[str, Any]:
+    search = {
+        "tables": file.number("lsh_param.ntbl", "lsh_param.ntbls"),
+        "hashes": file.number("lsh_param.nhash"),
+        "votes": file.number("lsh_param.nvote", "lsh_param.nvotes"),
+    }
+    share = file.number("lsh_param.noise_freq") if "lsh_param.noise_freq" in file.values else 0
+    return {"search": search, "occurrence": {"max_share": share if share > 0 else None}}
+
+
+def _with_searches(
+    channels: list[_Channel], file: Parameters | None, scripts: Searches, notes: list[str]
+) -> list[_Channel]:
+    if file:
+        notes += [f"The search values are those of {file.path.name}, not of the shell scripts."] * bool(scripts.all())
+        return [replace(channel, own=channel.own | _search(file)) for channel in channels]
+    if not scripts.all():
+        notes.append(
+            "No file has lsh_param, and no shell script calls FAST's search, so search and occurrence take our "
+            "defaults. FAST keeps those scripts under parameters/simsearch."
+        )
+        return channels
+    values = {key: _search(each) for key, each in scripts.by_channel.items()}
+    called = {key: scripts.by_channel[key] for each in channels if (key := (each.station, each.code)) in values}
+    used = list(called.values()) or scripts.all()
+    if not called and (others := [each for each in used if _search(each) != _search(used[0])]):
+        raise UserError(
+            f"{used[0].path} and {others[0].path} search differently, and no script says for which channels.\n"
+            "Add the run_simsearch script that calls them, or give only one."
+        )
+    notes.append(f"The search values are from {', '.join(sorted({str(each.path) for each in used}))}.")
+    if called and (rest := sorted({f"{a.station}.{a.code}" for a in channels if (a.station, a.code) not in called})):
+        notes.append(f"No script searches {', '.join(rest)}, which take the commonest values.")
+    usual = _commonest(map(_search, used))
+    return [replace(each, own=each.own | values.get((each.station, each.code), usual)) for each in channels]
+
+
+def _skipped(channels: Sequence[_Channel]) -> Iterator[str]:
+    by_reason: dict[str, list[str]] = {}
+    for each in channels:
+        if why := why_skipped(channel_id(each.network, each.station, "", each.code), math.inf):
+            by_reason.setdefault(why, []).append(f"{each.station}.{each.code}")
+    for why, names in by_reason.items():
+        yield f"Included here, but a run will skip them ({why}): {', '.join(sorted(names))}."
+
+
 def _extent(files: Sequence[Parameters], notes: list[str]) -> dict[str, Any]:
     starts, ends = ({file.time(f"data.{edge}_time") for file in files} for edge in ("start", "end"))
     if len(starts) > 1 or len(ends) > 1:
@@ -157,7 +203,8 @@ def _extent(files: Sequence[Parameters], notes: list[str]) -> dict[str, Any]:
         "filters and resamples by itself."
     )
     if absent := [folder for folder in folders if not Path(folder).is_dir()]:
-        notes.append(f"{len(absent)} of the {len(folders)} folders under waveforms are not there, such as {absent[0]}.")
+        named = ", ".join(absent[:3]) + " and others" * (len(absent) > 3)
+        notes.append(f"{len(absent)} of the {len(folders)} folders under waveforms are not there: {named}.")
     return {"waveforms": folders, "start": min(starts).isoformat(), "end": max(ends).isoformat()}
 
 
@@ -199,15 +246,16 @@ def _overrides(channels: Sequence[_Channel], usual: dict[str, Any], notes: list[
     overrides = {}
     for name in sorted({f"{channel.network or _UNKNOWN_NETWORK}.{channel.station}" for channel in channels}):
         here = [channel for channel in channels if f"{channel.network or _UNKNOWN_NETWORK}.{channel.station}" == name]
-        own = json.loads(Counter(json.dumps(channel.own) for channel in here).most_common(1)[0][0])
+        own = _commonest(channel.own for channel in here)
         if differing := sorted({channel.code for channel in here if channel.own != own}):
             notes.append(
                 f"The files of {name} disagree, and {', '.join(differing)} took the station's commonest values. FAST "
                 "has no location codes: add an override for NET.STA.LOC.CHA yourself."
             )
-        changed = {key: value for key, value in own["fingerprint"].items() if value != usual["fingerprint"][key]}
-        override = {"band_hz": own["band_hz"]} if own["band_hz"] != usual["band_hz"] else {}
-        if override := override | ({"fingerprint": changed} if changed else {}):
+        override = {section: values for section, values in own.items() if values != usual[section]}
+        for section in override.keys() - {"band_hz"}:
+            override[section] = {key: value for key, value in own[section].items() if value != usual[section][key]}
+        if override:
             overrides[name] = override
             if not here[0].network:
                 notes.append(f"FAST has no network codes. Under overrides, replace {_UNKNOWN_NETWORK} with yours.")
