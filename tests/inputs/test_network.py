@@ -39,6 +39,8 @@ LISTS = {
     "east to 360": "code lat lon elevation_m\nuw.sep 46.25 237.875 1500\n",
     "minutes": "station,lat,lon,elev\nSEP,46°15'N,122°07'30\"W,1500\n",
     "minutes apart": "station,lat deg,lat min,NS,lon deg,lon min,EW,elev\nSEP,46,15,N,122,7.5,W,1500\n",
+    "thousands": "sta\tlat\tlon\telev\tend\nSEP\t46,25\t-122,125\t1.500,0 m\t31 Dec 2599\n",
+    "a list from a spreadsheet": '"SEP";"46,25";"\N{MINUS SIGN}122,125";"1500"\n',
     "borehole": "station,lat,lon,elevation,depth\nSEP,46.25,-122.125,1700,200\n",
     "FDSN stations": "#Network | Station | Latitude | Longitude | Elevation | SiteName | StartTime | EndTime\n"
     "UW|SEP|46.25|-122.125|1500|Dome, WA|2000-01-01T00:00:00|2599-12-31T23:59:59\n"

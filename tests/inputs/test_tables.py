@@ -40,6 +40,8 @@ def test_the_way_a_table_is_saved_changes_nothing(tmp_path, text):
         (CLEAN.replace("depth", "depth,Depth"), "columns 3 and 4 both give depth"),
         (CLEAN.replace("1.125", "1,125"), "line 2: there are 4 values under 3 headings"),
         (CLEAN.replace("1.125", '"1,125"'), "line 2, depth: '1,125' could be"),
+        ("code;time;depth\n1,5;2020-01-13;1.590\n", "line 2, depth: '1.590' could be 1590 or 1,590"),
+        ("\n", "is empty"),
         (CLEAN.replace("NA", '"NA'), "line 2: a quote is never closed"),
         (CLEAN.replace(",-2", ""), "line 3: there is no depth"),
         ("title\n" + CLEAN.replace("2020-01-14", "01/02/2020"), "line 4, time: '01/02/2020' could be"),

@@ -1,10 +1,10 @@
 """A row of a table in, its latitude and longitude in degrees north and east out."""
 
 import re
-from dataclasses import replace
 
 from quakefast.errors import UserError
 from quakefast.inputs.headings import Columns, qualifiers
+from quakefast.inputs.spelling import parse_number
 from quakefast.inputs.tables import Row
 
 Position = tuple[float, float]
@@ -38,7 +38,11 @@ def is_placeholder(value: float) -> bool:
 
 def position_of(row: Row) -> Position | None:
     """Return None where the row has no position. 0°N 0°E is what is written for one that was never found."""
-    if not row.has("latitude") and not row.has("longitude"):
+    if lacking := [column for column in _AXES if not row.has(column)]:
+        if len(lacking) == 1:
+            raise UserError(
+                f"{row.path}, line {row.line}: there is no {lacking[0]}.\nGive both coordinates, or neither."
+            )
         return None
     latitude, longitude = _degrees(row, "latitude"), _degrees(row, "longitude")
     return None if latitude is None or longitude is None or latitude == longitude == 0 else (latitude, longitude)
@@ -83,4 +87,7 @@ def _spelled(row: Row, column: str) -> tuple[float, str]:
         if max(minutes, seconds) <= 60 and not whole % 1:
             return (whole + minutes / 60 + seconds / 3600) * (-1 if found[1] else 1), side
     # No angle has thousands, so a comma can only be a decimal mark.
-    return replace(row, cells={column: text.rstrip("°º ") or text}, decimal_comma=True).number(column), side
+    try:
+        return parse_number(text.rstrip("°º "), decimal_comma=True), side
+    except ValueError:
+        raise row.fault(column, "is not an angle.\nWrite it like -122.19, 122.19 W or 122°11.4'W.") from None

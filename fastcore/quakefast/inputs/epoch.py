@@ -1,5 +1,6 @@
 """What any list of stations says of one station or channel, for a stretch of time."""
 
+import unicodedata
 from dataclasses import dataclass, field
 
 from quakefast.archive.selection import END_OF_TIME_NS
@@ -29,4 +30,5 @@ class StationList:
 
 
 def dotted(*codes: str) -> str:
-    return ".".join("" if code.strip() == "--" else code.strip() for code in codes).upper().lstrip(".")
+    name = ".".join("" if code.strip() == "--" else code.strip() for code in codes)
+    return unicodedata.normalize("NFKC", name).upper().lstrip(".")

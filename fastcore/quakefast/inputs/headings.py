@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 Columns = Mapping[str, Sequence[str]]
-"""The name of each column, and the other names that it goes by, best first. `~lat` is any heading with that word."""
+"""The name of each column, and the other names that it goes by, best first. `~lat` is a last resort:
+any heading with that word."""
 
 _KM_PER = {"km": 1.0, "m": 1e-3, "ft": 0.3048e-3}
 _SYNONYMS = {
@@ -25,12 +26,12 @@ _QUALIFIERS = {*_SYNONYMS, "in", "asl", "bsl", "wgs84", "mi", "miles"}
 # A heading with one of these holds something about a quantity, not the quantity.
 _ABOUT = re.compile(
     r"e|d|[ns]|err.*|unc.*|sig.*|std.*|sd|var|cov|delta|diff|min.*|max.*|shift|res.*|type|fix.*|flag|count|method|"
-    r"auth.*|source|agency|status|mode|gap|hemi.*"
+    r"auth.*|source|agency|status|mode|gap|hemi.*|nst|n?sta.*|rel|relative|mod.*|upda.*|creat.*|end|phase|pick|travel"
 )
 
 
 @lru_cache(4096)
-def _split(heading: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def words_of(heading: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the words outside brackets, and those inside. What follows a degree sign counts as inside."""
     text = unicodedata.normalize("NFKC", heading.replace("º", "°"))
     aside = r"\(.*\)|\[.*\]|[°\N{REPLACEMENT CHARACTER}] ?[A-Za-z]*$"
@@ -41,12 +42,12 @@ def _split(heading: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 def plain(heading: str) -> str:
     """Reduce `#Station Code` to `stationcode`, and `Latitude (deg)` to `latitude`."""
-    return "".join(_split(heading)[0])
+    return "".join(words_of(heading)[0])
 
 
 def _bare(heading: str) -> list[str]:
     """Return the words without the units at their end, as in `depth_km` or `Latitude N`."""
-    words = list(_split(heading)[0])
+    words = list(words_of(heading)[0])
     while len(words) > 1 and _USUAL.get(words[-1], words[-1]) in _QUALIFIERS:
         words.pop()
     return words
@@ -55,7 +56,7 @@ def _bare(heading: str) -> list[str]:
 @lru_cache(4096)
 def qualifiers(heading: str) -> frozenset[str]:
     """Return what a heading says besides its name, such as `km`, `w` or `utc`."""
-    outside, inside = _split(heading)
+    outside, inside = words_of(heading)
     return frozenset(_USUAL.get(word, word) for word in (*outside[len(_bare(heading)) :], *inside))
 
 
@@ -76,6 +77,8 @@ def matches(header: Sequence[str], name: str, others: Sequence[str]) -> list[lis
     found: list[list[int]] = []
     for wanted in (name, *others):
         if wanted.startswith("~"):
+            if found:
+                break
             rests = {at: set(words) - {wanted[1:]} for at, words in enumerate(bare) if wanted[1:] in words}
             places = [at for at, rest in rests.items() if not any(map(_ABOUT.fullmatch, rest))]
         else:

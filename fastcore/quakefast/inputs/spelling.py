@@ -23,17 +23,18 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _ASCII_MARKS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "---.")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,.])\d{3}(?!\1)[,.]\d+|([\xa0\u202f])\d{3}(?:[,.]\d+)?)")
 _MAX_BYTES = 2**28
 _YEARS = range(1800, 2200)  # Nanoseconds since 1970 must fit in 64 bits.
 _LARGEST_OFFSET_S = 14 * 3600
 _NOT_A_TIME = "is not a date.\nWrite it like 2019-12-24 or 2019-12-24T19:03:52, in UTC."
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, code_page: str = "utf-8") -> str:
     """Read a file in any Unicode encoding, with any line ends.
 
     A code page cannot be told from its bytes, so its letters become `UNDECODED`. They do no harm in a comment or an
-    unused column, and the caller refuses them in a value that it uses.
+    unused column, and the caller refuses them in a value that it uses. `code_page` is tried if there are any.
     """
     try:
         with path.open("rb") as file:
@@ -42,7 +43,9 @@ def read_text(path: Path) -> str:
         raise UserError(f"{path} cannot be read: {error.strerror}.\nCheck the path ({path.absolute()}).") from None
     if len(raw) > _MAX_BYTES:
         raise UserError(f"{path} is larger than {_MAX_BYTES >> 20} MB.\nCheck that it is the file you meant.")
-    text = raw.decode(_encoding(raw), errors="replace")
+    text = raw.decode(encoding := _encoding(raw), errors="replace")
+    if encoding == "utf-8" and UNDECODED in text:
+        text = raw.decode(code_page, errors="replace")
     if "\0" in text.rstrip("\0"):
         raise UserError(f"{path} is not a text file.\nIf it is a workbook or a document, save it as CSV or plain text.")
     # Files joined with `cat` have a mark in the middle, and DOS ends a file with Ctrl-Z.
@@ -70,6 +73,10 @@ def _encoding(raw: bytes) -> str:
 def parse_number(text: str, *, decimal_comma: bool = False) -> float:
     """Read a finite number. `1,234` is refused unless the caller knows that a comma is a decimal mark there."""
     text = text.strip().translate(_ASCII_MARKS)
+    # With both marks, or with spaces, it is plain which of them parts the thousands.
+    if grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped[1] or grouped[2], "")
+        decimal_comma = True
     if not decimal_comma and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
         raise ValueError(f"could be {whole} or {fraction}.\nWrite the one you mean.")

@@ -4,7 +4,7 @@ from quakefast.inputs.layouts import DECIMAL, NUMBER, Layout
 
 _CODE = r"[A-Za-z0-9_][\w.+-]*"
 _SOURCE = r"\s*(?:GT|LOC)SRCE (?P<station>\S+)"
-_HEIGHTS = rf"(?P<depth>{NUMBER}) (?P<elevation>{NUMBER})(?:\s*#.*)?"
+_HEIGHTS = rf"(?P<depth>{NUMBER}) (?P<elevation>{NUMBER})(?:[\s#].*)?"
 _IN_KM = {"elevation": "elev (km)", "depth": "z (km)"}
 
 
@@ -13,12 +13,12 @@ def _seisan(cells: dict[str, str]) -> dict[str, str]:
         minutes = cells[f"{axis}_minutes"]
         # For a third decimal, the point is left out.
         cells[f"{axis}_minutes"] = minutes if "." in minutes else str(int(minutes) / 1000)
-        cells[axis] = cells[axis] or "0"
+        cells[axis] = cells[axis].strip() or "0"
     return cells
 
 
 def _hypoinverse(cells: dict[str, str]) -> dict[str, str]:
-    return cells | {"longitude_hemisphere": cells["longitude_hemisphere"] or "W"}
+    return cells | {"longitude_hemisphere": cells["longitude_hemisphere"].strip() or "W"}
 
 
 def _parts(axis: str, *parts: str) -> str:
@@ -31,20 +31,20 @@ LAYOUTS = (
         "NonLinLoc's stations",
         rf"{_SOURCE} LATLON (?P<latitude>{NUMBER}) (?P<longitude>{NUMBER}) {_HEIGHTS}",
         _IN_KM,
-        among_others=True,
+        starts=_SOURCE,
     ),
     Layout(
         "NonLinLoc's stations",
         rf"{_SOURCE} LATLONDM {_parts('latitude', '_minutes')} {_parts('longitude', '_minutes')} {_HEIGHTS}",
         _IN_KM,
-        among_others=True,
+        starts=_SOURCE,
     ),
     Layout(
         "NonLinLoc's stations",
         rf"{_SOURCE} LATLONDS {_parts('latitude', '_minutes', '_seconds')} "
         rf"{_parts('longitude', '_minutes', '_seconds')} {_HEIGHTS}",
         _IN_KM,
-        among_others=True,
+        starts=_SOURCE,
     ),
     Layout(
         "SEISAN's STATION0.HYP",
@@ -53,7 +53,7 @@ LAYOUTS = (
         r"(?P<longitude_hemisphere>[EW])(?P<elevation>[-\s\d]{0,4}).*",
         {"elevation": "elevation (m)"},
         _seisan,
-        among_others=True,
+        starts=r"[\s-].{5}[\s\d.]{7}[NS]",
     ),
     Layout(
         "Hypoinverse's stations",

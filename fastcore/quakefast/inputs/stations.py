@@ -35,6 +35,7 @@ _OPTIONAL = {
     "end": ("end time", "end date", "offdate", "off date", "to", "closed", "removed"),
     **POSITION_PARTS,
 }
+_FAR_YEAR = re.compile(r"^(2[2-9]|[3-9]\d)\d\d(?!\d$)|^[^:]*[-/. ](2[2-9]|[3-9]\d)\d\d\b")
 # No station is higher in km, so a list with nothing above it may be in either unit.
 _HIGHEST_KM = 9
 _LOWEST_M = -12_000
@@ -59,7 +60,7 @@ def read_stations(path: Path) -> dict[str, Position]:
 
 
 def _from_text(path: Path) -> StationList:
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")
     if re.match(r'\s*(\{|\[\s*\{)\s*"', text):
         return _from_rows(path, _json_rows(path, text), "read as JSON")
     lines = text.split("\n")
@@ -133,6 +134,9 @@ def _name(row: Row) -> str:
 
 def _epoch(row: Row, units: Mapping[str, float | None], day_first: bool | None) -> Epoch:
     row.text("station")
+    if stated := re.fullmatch(r"(.*\d) *(k?m)", row.cells.get("elevation", "")):
+        row = replace(row, cells={**row.cells, "elevation": stated[1]})
+        units = {**units, "elevation": 1000 if stated[2] == "km" else 1}
     lengths_m = {
         column: row.number(column) * (unit or 1)
         for column, unit in units.items()
@@ -156,6 +160,6 @@ def _epoch(row: Row, units: Mapping[str, float | None], day_first: bool | None) 
 def _time_ns(row: Row, column: str, day_first: bool | None) -> int | None:
     """An epoch that is still open ends in 2599, 3000 or 9999, or at -1 or a word."""
     text = row.cells.get(column, "")
-    if not re.search(r"\d{4}", text) or re.match(r"(.*\D)?(2[2-9]|[3-9]\d)\d\d([-/.,]\d\d?[-/.]|\d{3}$|$)", text[:10]):
+    if not re.search(r"\d{4}", text) or _FAR_YEAR.search(text):
         return None
     return to_ns(replace(row, cells={column: f"{text}-01-01" if len(text) == 4 else text}).time(column, day_first))

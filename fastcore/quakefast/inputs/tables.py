@@ -1,6 +1,6 @@
 """The one reader of tables that people typed or exported, such as station lists and catalogues.
 
-The header decides everything: it is the first line that, split at some separator, names the columns that are needed.
+The header decides everything: it is the line that, split at some separator, names the columns that are needed.
 So titles, comments and `sep=;` above it do no harm. Cells stay text until the caller asks for a number or a time,
 which keeps `NA` and `0012` as the station codes that they are.
 """
@@ -23,6 +23,7 @@ _HEADER_WITHIN_LINES = 200
 _UNIT = re.compile(r"[(\[].*[)\]]|(°|deg|degrees?)[ _]?[a-z]*|k?m(/s)?|s|utc|units?|-?", re.IGNORECASE)
 # Under such a heading stand words, which may have the separator between them.
 _PROSE = re.compile(r".*(name|description|comments?|remarks?|notes?)|site|place|region|locality|instrument|sensor")
+_DECIMAL_COMMA = re.compile(r"-?\d+,(\d\d?|\d{4,})")
 _RULE = re.compile(r"[-=_+|:*\s]*")
 
 
@@ -57,8 +58,16 @@ class Row:
         return self.cells[column]
 
     def number(self, column: str) -> float:
+        text = self.text(column)
+        is_doubtful = "," in text or (text[-4:-3] == "." and "," in "".join(self.cells.values()))
+        # A number that can only have a decimal comma shows what the others in its row have.
+        has_commas = is_doubtful and any(map(_DECIMAL_COMMA.fullmatch, self.cells.values()))
+        if has_commas and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
+            raise self.fault(
+                column, f"could be {text.replace('.', '')} or {text.replace('.', ',')}.\nWrite the one you mean."
+            )
         try:
-            return parse_number(self.text(column), decimal_comma=self.decimal_comma)
+            return parse_number(text, decimal_comma=self.decimal_comma or has_commas)
         except ValueError as error:
             raise self.fault(column, str(error)) from None
 
@@ -73,9 +82,9 @@ class Row:
         return UserError(f"{self.path}, line {self.line}, {column}: {self.cells[column]!r} {why}")
 
 
-def read_table(path: Path, required: Columns, optional: Columns | None = None) -> list[Row]:
+def read_table(path: Path, required: Columns, optional: Columns | None = None, code_page: str = "utf-8") -> list[Row]:
     """Read the named columns, and ignore any others."""
-    return [row.check() for row in Table(path, read_text(path).split("\n"), required, optional or {})]
+    return [row.check() for row in Table(path, read_text(path, code_page).split("\n"), required, optional or {})]
 
 
 class Table:
@@ -88,7 +97,7 @@ class Table:
         self, path: Path, lines: Sequence[str], required: Columns, optional: Columns, several: Collection[str] = ()
     ) -> None:
         self._path, self._lines = path, lines
-        self._first, self._separator, self.header = _find_header(path, lines, required)
+        self._first, self._separator, self.header = _find_header(path, lines, required, optional)
         self._places = _places(path, self.header, {**required, **optional}, several)
         self._prose = [place for place, heading in enumerate(self.header) if _PROSE.fullmatch(plain(heading))]
         self._plain = [plain(heading) for heading in self.header]
@@ -132,6 +141,9 @@ class Table:
 
     def _rejoined(self, cells: list[str]) -> list[str]:
         """Put together what the separator has cut: a date and its time of day, or the words of a name."""
+        # The ISC repeats these columns for each further magnitude.
+        if ",".join(self._plain).rstrip(",").endswith("author,type,mag") and not (len(cells) - len(self.header)) % 3:
+            return cells[: len(self.header)]
         if self._separator != " ":
             return cells
         for at in reversed(range(1, len(cells))):
@@ -172,17 +184,24 @@ def _unwrapped(cell: str) -> str:
     return (match[1] or match[2] or "") if match else cell
 
 
-def _find_header(path: Path, lines: Sequence[str], required: Columns) -> tuple[int, str, list[str]]:
-    fewest_missing = list(required)
-    # A title in words can name the columns too, so spaces count as separators only when nothing else does.
-    for separators in (_SEPARATORS[:-1], " "):
-        for number, line in enumerate(lines[:_HEADER_WITHIN_LINES], 1):
-            for separator in separators:
-                header = _headings(line[: csv.field_size_limit()], separator)
-                missing = [name for name, others in required.items() if not matches(header, name, others)]
-                if not missing and (len(header) > 1 or len(header[0].split()) < 4):
-                    return number, separator, header
-                fewest_missing = min(fewest_missing, missing or fewest_missing, key=len)
+def _find_header(path: Path, lines: Sequence[str], required: Columns, optional: Columns) -> tuple[int, str, list[str]]:
+    """A title in words can name columns too, so spaces count as separators only where they give more of them."""
+    fewest_missing, found = list(required), []
+    for number, line in enumerate(lines[:_HEADER_WITHIN_LINES], 1):
+        for separator in _SEPARATORS:
+            header = _headings(line[: csv.field_size_limit()], separator)
+            missing = [name for name, others in required.items() if not matches(header, name, others)]
+            if not missing and (len(header) > 1 or len(header[0].split()) < 4):
+                named = sum(bool(matches(header, name, others)) for name, others in optional.items())
+                # Only a header is followed by lines of as many values.
+                below = [each for each in lines[number : number + 5] if re.search(r"\d", each)]
+                fits = any(len(_headings(each[: csv.field_size_limit()], separator)) == len(header) for each in below)
+                found.append(((named, fits, separator != " ", -number), (number, separator, header)))
+            fewest_missing = min(fewest_missing, missing or fewest_missing, key=len)
+    if found:
+        return max(found, key=lambda each: each[0])[1]
+    if not any(map(str.strip, lines)):
+        raise UserError(f"{path} is empty.\nExport or save it again.")
     raise NoHeaderError(
         f"{path} has no column headed {' or '.join(fewest_missing)}.\n"
         f"Start the table with a line that names its columns, among them {', '.join(required)}."
