@@ -25,6 +25,7 @@ POSITION_PARTS: Columns = {
 }
 
 _AXES = {"latitude": ("N", "S", -90, 90), "longitude": ("E", "W", -180, 360)}
+_PARTS = {axis: [name for name in POSITION_PARTS if name.startswith(axis)] for axis in _AXES}
 _PART = r"(\d+(?:[.,]\d*)?)"
 _SEXAGESIMAL = re.compile(
     rf"""(-?)\+?{_PART}(?:[°º:D ]+{_PART}(?:['\u2032\u2019:M ]+{_PART})?)?[°º'"\u2032\u2033\u201d ]*"""
@@ -61,12 +62,13 @@ def _degrees(row: Row, column: str) -> float | None:
         raise row.fault(
             column, f"is outside {low} to {high}.\nGive decimal degrees, and check the order of the columns."
         )
-    for part, per_degree in ((f"{column}_minutes", 60), (f"{column}_seconds", 3600)):
+    minutes, seconds, hemisphere = _PARTS[column]
+    for part, per_degree in ((minutes, 60), (seconds, 3600)):
         if row.cells.get(part):
             if not 0 <= row.number(part) <= 60 or (per_degree == 60 and angle % 1):
                 raise row.fault(part, f"cannot be part of the {column}.\nGive decimal degrees in one column.")
             angle += row.number(part) / per_degree * (-1 if row.cells[column].startswith("-") else 1)
-    side = side or row.cells.get(f"{column}_hemisphere", "")[:1].upper()
+    side = side or row.cells.get(hemisphere, "")[:1].upper()
     said = qualifiers(row.headings.get(column, ""))
     if side == negative or (not side and negative.lower() in said and positive.lower() not in said):
         if angle < 0:

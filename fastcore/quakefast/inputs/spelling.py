@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _ASCII_MARKS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}\N{FULLWIDTH FULL STOP}", "---.")
+_PLAIN_NUMBER = re.compile(r"-?\d{1,15}(\.\d*)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,.])\d{3}(?!\1)[,.]\d+|([\xa0\u202f])\d{3}(?:[,.]\d+)?)")
 _MAX_BYTES = 2**28
 _YEARS = range(1800, 2200)  # Nanoseconds since 1970 must fit in 64 bits.
@@ -72,6 +73,8 @@ def _encoding(raw: bytes) -> str:
 
 def parse_number(text: str, *, decimal_comma: bool = False) -> float:
     """Read a finite number. `1,234` is refused unless the caller knows that a comma is a decimal mark there."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     text = text.strip().translate(_ASCII_MARKS)
     # With both marks, or with spaces, it is plain which of them parts the thousands.
     if grouped := _GROUPED.fullmatch(text):

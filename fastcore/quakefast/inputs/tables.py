@@ -24,6 +24,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|(°|deg|degrees?)[ _]?[a-z]*|k?m(/s)?|s|utc|un
 # Under such a heading stand words, which may have the separator between them.
 _PROSE = re.compile(r".*(name|description|comments?|remarks?|notes?)|site|place|region|locality|instrument|sensor")
 _DECIMAL_COMMA = re.compile(r"-?\d+,(\d\d?|\d{4,})")
+_WRAPPING = re.compile("['=\u200b]")
 _RULE = re.compile(r"[-=_+|:*\s]*")
 
 
@@ -170,7 +171,7 @@ def _records(
             # The extra line end after the last line is inside a cell only if that cell's quote is still open.
             if whole and last == len(lines) and cells and cells[-1].endswith("\n"):
                 raise csv.Error
-            is_plain = not re.search("['=\u200b]", "".join(cells))
+            is_plain = not _WRAPPING.search("".join(cells))
             yield line, list(map(str.strip if is_plain else _unwrapped, cells))
             line = last + 1
     except csv.Error:
