@@ -45,6 +45,19 @@ band_hz: [2, 12]
 ## Leave out channels that match one of these wildcards, even if they are included. By default none is. Example:
 # exclude: ["CM.CLEJA", "*.*.*.HN?"]
 
+## The channel table of WIN or Hi-net data, which names the channels that its files only number. Example:
+# channel_table: "0101_20170311.ch"
+
+## NET.STA.LOC.CHA for the channels of WIN, SEG-Y and SEG-2 files, which have no station codes. A key is a channel's
+## number, as quakefast check lists it, or FILES:NUMBER with wildcards. Example:
+# channel_names:
+#   A100: XX.TOP..HHZ
+#   north/*.sgy:1: XX.NORTH..DPZ
+
+## Seconds to add to the times of the stations or channels that match some wildcards. With start or end, a
+## correction holds only for data that its files place between them. Example:
+# clock_corrections: [{"stations": "CM.PRA", "add_s": -32400}]
+
 ## Verdicts saved from the report. Events marked as noise leave the catalogue. The default file is applied if it
 ## exists, any other must exist, and null applies none.
 # review: "review.csv"

@@ -6,6 +6,8 @@ from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
 from quakefast.archive.index import scan
 from quakefast.archive.reading import ChannelReader
+from quakefast.settings import load_settings
+from quakefast.settings.corrections import corrections_of
 
 SECOND = 10**9
 START = 1_600_000_000 * SECOND
@@ -46,6 +48,13 @@ def write_with_obspy(path, samples, form, start_ns=START, rate_hz=100.0, codes=(
 
 def index_of(folder, **options):
     return scan([str(folder)], folder.with_name(f"{folder.name}.cache"), **options)
+
+
+def corrected(folder, text="", **values):
+    """Return the index that a run with these settings would have."""
+    file = write(folder.with_name("settings.yaml"), [text.encode()])
+    settings = load_settings([file], {"waveforms": folder, "band_hz": [1, 4], **values})
+    return index_of(folder, corrections=corrections_of(settings))
 
 
 def reader_of(folder, channel=CHANNEL):

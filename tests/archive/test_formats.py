@@ -6,17 +6,20 @@ import pickle
 import struct
 import subprocess
 import sys
+import tempfile
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 import obspy
 import pytest
 from pymseed import timestr2nstime
 
-from quakefast.archive import compression
+from quakefast.archive import compression, formats
 from quakefast.archive.formats import survey
 from quakefast.archive.index import Source
 from quakefast.archive.reading import ChannelReader
+from quakefast.errors import UserError
 from tests.archive.archives import (
     ALWAYS,
     CHANNEL,
@@ -192,3 +195,39 @@ def test_inflating_stops_at_the_limit(tmp_path, monkeypatch):
     with file:
         assert file.tell() < 200_000
     assert "has to be decompressed" in damage
+
+
+@pytest.mark.parametrize("filling", [b"\0", b"no waveform ", b"a line of a log\n"])
+def test_a_long_stray_is_skipped_from_its_start(tmp_path, monkeypatch, filling):
+    sizes, write_copy = [], compression.temporary_copy
+
+    def measured(parts, what):
+        copy = write_copy(parts, what)
+        sizes.append(copy.tell())
+        return copy
+
+    monkeypatch.setattr(compression, "temporary_copy", measured)
+    path = write(tmp_path / "a.gz", [gzip.compress(filling * (10**7 // len(filling)))] * 100)
+    with pytest.raises(ValueError, match="not a waveform"):
+        survey(str(path))
+    assert 0 < sum(sizes) < 2e6
+
+
+@pytest.mark.parametrize("form", ["MSEED", "SAC", "SACXY", "GSE2", "AH", "SLIST", "SH_ASC", "SU", "GCF"])
+def test_a_long_file_is_known_by_its_start_and_read_to_its_end(tmp_path, monkeypatch, form):
+    monkeypatch.setattr(formats, "_START_BYTES", 1 << 14)
+    samples = noise(30_000, size=2000).astype("f4" if form == "SU" else "i4")
+    path = write_with_obspy(tmp_path / "a", samples[: 3000 if form == "SU" else None], form)
+    path.write_bytes(gzip.compress(path.read_bytes() * (10 if form == "SU" else 1), 1))
+    ((span, *_), *_) = survey(str(path)).spans.values()
+    assert span[:2] == (START, at(3000 if form == "SU" else 30_000))
+
+
+def test_a_full_temporary_folder_stops_the_scan_and_the_jobs(tmp_path, monkeypatch):
+    path = write(tmp_path / "data" / "a.gz", [gzip.compress(b"".join(records(SAMPLES)))])
+    reader = reader_of(path.parent)
+    write(tmp_path / "data" / "b.gz", [path.read_bytes()])
+    monkeypatch.setattr(tempfile, "NamedTemporaryFile", lambda **_: Path("/dev/full").open("wb"))  # noqa: SIM115
+    for attempt in (lambda: index_of(path.parent), lambda: reader.read(*ALWAYS)):
+        with pytest.raises(UserError, match=r"cannot take an inflated copy of .*No space left.*\n.*TMPDIR"):
+            attempt()

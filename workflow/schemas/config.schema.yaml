@@ -1,6 +1,39 @@
 # Generated from quakefast/settings/model.py by `make config`.
 $schema: https://json-schema.org/draft/2020-12/schema
 $defs:
+  ClockCorrection:
+    additionalProperties: false
+    description: Seconds to add to the times that some stations' files state.
+    properties:
+      stations:
+        items:
+          type: string
+        title: Stations
+        type:
+        - string
+        - array
+      add_s:
+        maximum: 4000000000.0
+        minimum: -4000000000.0
+        title: Add S
+        type: number
+      start:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: Start
+      end:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        title: End
+    required:
+    - stations
+    - add_s
+    title: ClockCorrection
+    type: object
   Cluster:
     additionalProperties: false
     description: How a station's pairs of fingerprints are gathered into pairs of events.
@@ -543,6 +576,36 @@ properties:
     type:
     - string
     - array
+  channel_table:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: The channel table of WIN or Hi-net data, which names the channels that its files only number.
+    examples:
+    - 0101_20170311.ch
+    title: Channel Table
+  channel_names:
+    additionalProperties:
+      type: string
+    description: NET.STA.LOC.CHA for the channels of WIN, SEG-Y and SEG-2 files, which have no station codes. A key is
+      a channel's number, as quakefast check lists it, or FILES:NUMBER with wildcards.
+    examples:
+    - A100: XX.TOP..HHZ
+      north/*.sgy:1: XX.NORTH..DPZ
+    title: Channel Names
+    type: object
+  clock_corrections:
+    default: []
+    description: Seconds to add to the times of the stations or channels that match some wildcards. With start or end,
+      a correction holds only for data that its files place between them.
+    examples:
+    - - add_s: -32400
+        stations: CM.PRA
+    items:
+      $ref: '#/$defs/ClockCorrection'
+    title: Clock Corrections
+    type: array
   review:
     anyOf:
     - type: string

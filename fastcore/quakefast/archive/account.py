@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast.archive.channels import why_not_selected
+from quakefast.archive.channels import station_of, why_not_selected
+from quakefast.archive.clocks import clock_doubts
 from quakefast.archive.index import DAMAGED, Index, Note, load_index
 from quakefast.archive.liveness import STEPS
 from quakefast.archive.selection import Selection, spans_of
@@ -42,6 +43,8 @@ class Holding:
 class Account:
     channels: dict[str, Holding]
     notes: list[Note]
+    doubts: list[str]
+    """Warnings about copies, names and clocks."""
 
     def warning(self) -> str:
         """Say in a line how much is damaged or left out, or nothing if none is."""
@@ -59,11 +62,13 @@ class Account:
 def take_account(index: Index, selection: Selection, used: Collection[str]) -> Account:
     """Describe the channels that a run uses, and give the reason for all else."""
     channels, notes = {}, list(index.notes)
+    recorded: dict[str, list[coverage.Runs]] = defaultdict(list)
     for channel, (start_ns, end_ns) in selection.windows(index).items():
         sources = index.channels[channel]
         if why := why_not_selected(channel, selection.include, selection.exclude):
             notes.append(Note("", channel, why))
             continue
+        recorded[station_of(channel)].append(spans_of(sources))
         for source in sources:
             early = [span for span in source.spans if selection.start_ns is None and span.start_ns < start_ns]
             late = [span for span in source.spans if selection.end_ns is None and span.end_ns > end_ns]
@@ -79,7 +84,8 @@ def take_account(index: Index, selection: Selection, used: Collection[str]) -> A
             channels[channel] = Holding(rates_hz, int(runs[0, 0]), int(runs[-1, 1]), int(np.diff(runs).sum()), gaps)
         else:
             notes.append(Note("", channel, "it has no data between start and end"))
-    return Account(channels, sorted(notes))
+    stations = {station: coverage.union(parts) for station, parts in recorded.items()}
+    return Account(channels, sorted(notes), [*index.warnings, *clock_doubts(stations, set(map(station_of, channels)))])
 
 
 def printable(text: str) -> str:
@@ -114,6 +120,8 @@ def write_account(
     reasons = [printable(note.reason) for note in account.notes]
     write_csv(skipped_csv, {"path": paths, "channel": [note.channel for note in account.notes], "reason": reasons})
 
+    for doubt in account.doubts:
+        log.warning(doubt)
     if mostly_cut := [name for name in names if 2 * left[name]["live"] < left[name]["read"]]:
         more = f" and {len(mostly_cut) - 3} more" * (len(mostly_cut) > 3)
         log.warning(f"Most of {', '.join(mostly_cut[:3])}{more} is flat, filled or glitches. See {channels_csv}.")

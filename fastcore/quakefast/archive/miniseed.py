@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakefast.archive.channels import channel_id
-from quakefast.archive.sources import RATE_TOLERANCE, Contents, Piece, Span, duration_ns, joined, samples_before
+from quakefast.archive.sources import EXTENT, RATE_TOLERANCE, Contents, Piece, Span, duration_ns, joined, samples_before
 from quakefast.compute import vector
 from quakefast.timing.times import SECOND_NS
 
@@ -22,7 +22,6 @@ FORMAT = "MSEED"
 
 # An extent is about this long: a fraction of a millisecond to read, and a few hundred bytes of index a day.
 _CHUNK_BYTES = 1 << 20
-_EXTENT = np.dtype([("start_ns", "<i8"), ("end_ns", "<i8"), ("offset", "<i8"), ("size", "<i8")])
 _STEIM = (10, 11)
 _TYPES = (np.dtype(np.int32), np.dtype(np.float32), np.dtype(np.float64))
 _TYPE_OF_ENCODING = np.zeros(256, np.uint8)
@@ -67,7 +66,7 @@ def survey(file: IO[bytes]) -> Contents | None:
     return Contents(
         FORMAT,
         {channel: joined(own) for channel, own in spans.items()},
-        {channel: np.array(own, _EXTENT).tobytes() for channel, own in extents.items()},
+        {channel: np.array(own, EXTENT).tobytes() for channel, own in extents.items()},
         _describe_damage([hole for hole in [*holes, (reached, size)] if not _is_blank(file, *hole)], size),
     )
 
@@ -80,7 +79,7 @@ def read(
     `last` is kept from one call to the next on the same file, which often needs the same extent again.
     """
     last = {} if last is None else last
-    table = np.frombuffer(extents, _EXTENT)
+    table = np.frombuffer(extents, EXTENT)
     pieces = []
     for _, _, offset, size in table[(table["start_ns"] < end_ns) & (table["end_ns"] > start_ns)].tolist():
         if offset not in last:

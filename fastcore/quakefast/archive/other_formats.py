@@ -1,8 +1,10 @@
 """Files in any other format that ObsPy knows in, whole traces out. ObsPy is imported only when one is met."""
 
 import glob
+import re
 import threading
 import warnings
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakefast.archive.channels import channel_id
+from quakefast.archive.compression import temporary_copy
 from quakefast.archive.sources import Contents, Piece, Span, joined, rate_from_float32
 from quakefast.archive.trace import Trace
 
-# Unpickling runs whatever code the file holds. The other two have readers of their own here.
-_NEVER = ("PICKLE", "MSEED", "SAC")
+# Unpickling runs whatever code the file holds. The others have readers of their own here.
+_NEVER = ("PICKLE", "MSEED", "SAC", "WIN")
+# These number their traces, and state no codes.
+_NUMBERED = ("SEGY", "SU", "SEG2")
+_SAC_AS_TEXT = re.compile(rb"(?:(?: +[-+.\dEe]+){5} *\r?\n){14}")
 # These store the interval as a float32.
 _ROUGH_INTERVAL = ("AH", "SACXY")
 # ObsPy's readers, and the filter on warnings, share state between threads.
@@ -33,6 +39,17 @@ def survey(path: str) -> Contents | None:
     return Contents(form, spans)
 
 
+def may_start(start: bytes) -> bool:
+    """Tell whether a file that ObsPy knows may start with these bytes. Its tests can take gigabytes for a whole one."""
+    # Some tests want the file to end with a line, or with a trace of SU, whose header gives its length.
+    su_bytes = [240 + 4 * int.from_bytes(start[114:116], order) for order in ("big", "little")]
+    for length in {len(start), start.rfind(b"\n") + 1, *(len(start) // each * each for each in su_bytes)} - {0}:
+        with temporary_copy([start[:length]], "the start of a file") as file:
+            if _detect(file.name):
+                return True
+    return bool(_SAC_AS_TEXT.match(start))
+
+
 def load(path: str, form: str) -> dict[str, list[Trace]]:
     with _LOCK, warnings.catch_warnings(action="ignore"):
         import obspy
@@ -40,11 +57,15 @@ def load(path: str, form: str) -> dict[str, list[Trace]]:
         try:
             # ObsPy takes a name for a pattern, and for an address if it looks like one.
             stream = obspy.read(glob.escape(str(Path(path).absolute())), form, check_compression=False)
+            if form in _NUMBERED:
+                _number(stream, form)
             stream = obspy.Stream(
                 [part for trace in stream for part in (trace.split() if np.ma.isMaskedArray(trace.data) else [trace])]
             )
         except Exception as error:  # Each reader fails in its own way.
             raise ValueError(f"it looks like {form}, but ObsPy cannot read it ({error})") from error
+    if form in _NUMBERED and not all(trace.stats.starttime.ns for trace in stream):
+        raise ValueError(f"it is {form} with no time of recording")
     channels: dict[str, list[Trace]] = {}
     for trace in stream:
         stats = trace.stats
@@ -53,6 +74,25 @@ def load(path: str, form: str) -> dict[str, list[Trace]]:
             rate_hz = rate_from_float32(stats.delta) if form in _ROUGH_INTERVAL else float(stats.sampling_rate)
             traces.append(Trace(stats.starttime.ns, rate_hz, _native(trace.data)))
     return channels
+
+
+def _number(stream: Any, form: str) -> None:
+    """Give each trace its header's channel number as its code, or else its place among those that start with it."""
+    records = defaultdict(list)
+    for trace in stream:
+        records[trace.stats.starttime.ns].append(trace)
+        if form == "SEGY" and trace.stats.segy.trace_header.sample_interval_in_ms_for_this_trace <= 0:
+            trace.stats.delta = stream.stats.binary_file_header.sample_interval_in_microseconds / 1e6 or 1
+    for traces in records.values():
+        if form == "SEG2":
+            numbers = [str(trace.stats.seg2.get("CHANNEL_NUMBER", 0)) for trace in traces]
+        else:
+            headers = (trace.stats[form.lower()].trace_header for trace in traces)
+            numbers = [str(header.trace_number_within_the_original_field_record) for header in headers]
+        if len(set(numbers)) < len(numbers) or set(numbers) == {"0"}:
+            numbers = [str(place) for place in range(1, len(traces) + 1)]
+        for trace, number in zip(traces, numbers, strict=True):
+            trace.stats.channel = number
 
 
 def _detect(path: str) -> str | None:

@@ -8,10 +8,10 @@ from typing import IO
 
 import numpy as np
 
-from quakefast.archive import miniseed, other_formats, sac
+from quakefast.archive import miniseed, other_formats, sac, win
 from quakefast.archive.channels import without_network
 from quakefast.archive.compression import Plain, open_plain
-from quakefast.archive.sources import Piece, Source, samples_before
+from quakefast.archive.sources import Piece, Source, cut
 from quakefast.archive.splicing import splice
 from quakefast.archive.trace import Trace
 from quakefast.errors import UserError
@@ -55,20 +55,30 @@ class ChannelReader:
         # A recorder may still be adding to today's file, which leaves the indexed part as it was.
         if status.st_size <= source.size and (status.st_size, status.st_mtime_ns) != (source.size, source.mtime_ns):
             raise ValueError("it has changed")
+        start_ns, end_ns = start_ns - source.shift_ns, end_ns - source.shift_ns
+        if source.limits_ns:
+            start_ns, end_ns = max(start_ns, source.limits_ns[0]), min(end_ns, source.limits_ns[1])
         if source.format == miniseed.FORMAT:
             with self._opened(source.path) as file:
                 pieces = miniseed.read(file, self._stated(source), source.extents, start_ns, end_ns, _last(source))
         elif source.format == sac.FORMAT:
             with self._opened(source.path) as file:
                 pieces = sac.read(file, start_ns, end_ns)
+        elif source.format in win.FORMATS:
+            with self._opened(source.path) as file:
+                pieces = win.read(file, source.format, self._stated(source), source.extents, start_ns, end_ns)
         else:
-            pieces = [_cut(trace, start_ns, end_ns) for trace in self._whole(source)]
+            pieces = [cut(trace, start_ns, end_ns) for trace in self._whole(source)]
         # The index leaves out what is too slow, even where a file has the same channel at a usable rate too.
         slowest_hz = min(span.rate_hz for span in source.spans)
-        return [piece for piece in pieces if piece.rate_hz > 0.999 * slowest_hz]
+        return [
+            piece._replace(start_ns=piece.start_ns + source.shift_ns, end_ns=piece.end_ns + source.shift_ns)
+            for piece in pieces
+            if piece.rate_hz > 0.999 * slowest_hz
+        ]
 
     def _stated(self, source: Source) -> str:
-        return without_network(self._channel) if source.network_lent else self._channel
+        return source.stated or (without_network(self._channel) if source.network_lent else self._channel)
 
     @contextmanager
     def _opened(self, path: str) -> Iterator[IO[bytes]]:
@@ -98,11 +108,3 @@ def _last(source: Source) -> miniseed.LastExtent:
         _thread.source, _thread.extent = source, {}
     extent: miniseed.LastExtent = _thread.extent
     return extent
-
-
-def _cut(trace: Trace, start_ns: int, end_ns: int) -> Piece:
-    first, stop = (
-        samples_before(time, trace.start_ns, trace.rate_hz, len(trace.samples)) for time in (start_ns, end_ns)
-    )
-    # A copy, so that nothing the caller does to it reaches a later call.
-    return Piece(trace.time_ns(first), trace.time_ns(stop), trace.rate_hz, trace.samples[first:stop].copy())

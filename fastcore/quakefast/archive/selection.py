@@ -6,11 +6,12 @@ from datetime import datetime
 
 import numpy as np
 
-from quakefast.archive.index import Index, Source
+from quakefast.archive.index import Index
+from quakefast.archive.sources import END_OF_TIME_NS, spans_of
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, to_ns
 
-END_OF_TIME_NS = 9 * 10**18
+__all__ = ["END_OF_TIME_NS", "Selection", "believable_ns", "spans_of"]
 
 _DAY_NS = 86400 * SECOND_NS
 # Where a clock starts when it has lost the time: at the zero of Unix, GPS or a clock chip, or the end of 32 bits.
@@ -54,10 +55,6 @@ class Selection:
                 end_ns if self.end_ns is None else self.end_ns,
             )
         return windows
-
-
-def spans_of(sources: Sequence[Source]) -> coverage.Runs:
-    return np.array([span[:2] for source in sources for span in source.spans], np.int64).reshape(-1, 2)
 
 
 def believable_ns(index: Index) -> tuple[int, int]:

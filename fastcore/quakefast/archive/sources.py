@@ -1,5 +1,6 @@
 """What the index knows of a file, and the pieces of waveform that the readers of each format give."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +12,10 @@ from quakefast.timing.times import SECOND_NS
 
 # Rates this close are one rate, stated with more or less care. libmseed draws the line in the same place.
 RATE_TOLERANCE = 1e-4
+# Beyond these years, times overflow 64 bits.
+END_OF_TIME_NS = 9 * 10**18
+# A range of a file's bytes, with the times that it covers.
+EXTENT = np.dtype([("start_ns", "<i8"), ("end_ns", "<i8"), ("offset", "<i8"), ("size", "<i8")])
 
 
 class Span(NamedTuple):
@@ -22,7 +27,7 @@ class Span(NamedTuple):
 
 
 class Source(NamedTuple):
-    """One file's share of one channel. `extents` tells the reader of a miniSEED file which bytes hold which times."""
+    """One file's share of one channel. `extents` tells a reader of miniSEED or WIN which bytes hold which times."""
 
     path: str
     size: int
@@ -32,6 +37,29 @@ class Source(NamedTuple):
     extents: bytes = b""
     # The file states no network code, and its channel has taken that of the same station in other files.
     network_lent: bool = False
+    # The channel's id in the file, where the settings have named it.
+    stated: str = ""
+    # What the settings add to the file's times. The spans have it already, and the extents do not.
+    shift_ns: int = 0
+    # Only the samples within these times, as the file states them, are used.
+    limits_ns: tuple[int, ...] = ()
+
+    def between(self, start_ns: int, end_ns: int) -> "Source | None":
+        """Return the part that lies within a span of corrected time, if any does."""
+        spans = tuple(
+            Span(max(span.start_ns, start_ns), min(span.end_ns, end_ns), span.rate_hz)
+            for span in self.spans
+            if span.start_ns < end_ns and span.end_ns > start_ns
+        )
+        if spans in (self.spans, ()):
+            return self if spans else None
+        limits_ns = spans[0].start_ns - self.shift_ns, max(span.end_ns for span in spans) - self.shift_ns
+        return self._replace(spans=spans, limits_ns=limits_ns)
+
+    def stamp(self) -> list[Any]:
+        """Return what changes when these samples may have. An archive can be moved, so the folder is left out."""
+        corrections = [self.stated, self.shift_ns, list(self.limits_ns)]
+        return [self.path.rpartition("/")[2], self.size, self.mtime_ns, *(corrections if any(corrections) else [])]
 
 
 class Note(NamedTuple):
@@ -63,6 +91,18 @@ class Piece(NamedTuple):
     @classmethod
     def of(cls, trace: Trace) -> "Piece":
         return cls(trace.start_ns, trace.time_ns(len(trace.samples)), trace.rate_hz, trace.samples)
+
+
+def spans_of(sources: Sequence[Source]) -> NDArray[np.int64]:
+    return np.array([span[:2] for source in sources for span in source.spans], np.int64).reshape(-1, 2)
+
+
+def cut(trace: Trace, start_ns: int, end_ns: int) -> Piece:
+    first, stop = (
+        samples_before(time, trace.start_ns, trace.rate_hz, len(trace.samples)) for time in (start_ns, end_ns)
+    )
+    # A copy, so that nothing the caller does to it reaches a later call.
+    return Piece(trace.time_ns(first), trace.time_ns(stop), trace.rate_hz, trace.samples[first:stop].copy())
 
 
 def duration_ns(count: int, rate_hz: float) -> int:

@@ -24,6 +24,8 @@ _ROUNDING = 1e-9
 def inconsistencies(settings: Settings) -> Iterator[Fault]:
     yield from _check(settings)
     yield from _check_download(settings)
+    if any(each.start and each.end and each.start >= each.end for each in settings.clock_corrections):
+        yield Fault((("clock_corrections",),), "an end is not after its start.\nGive both as the files state the time.")
     for name, override in settings.overrides.items():
         given = override.given()
         if "lag_s" in given.get("fingerprint", {}):

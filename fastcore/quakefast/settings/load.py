@@ -82,6 +82,8 @@ def _explain(details: ErrorDetails) -> Fault:
         text = f"there is no such setting{' here' if len(key) > 1 else ''}.\n{suggest(key)}"
     elif key[0] in _REQUIRED and (kind in ("missing", "too_short") or value is None):
         text = f"this setting is needed.\nAdd a line like '{key[0]}: {_REQUIRED[key[0]]}'."
+    elif kind in ("missing", "too_short", "model_type") and key[0] == "clock_corrections":
+        text = "a correction needs stations and add_s.\nWrite it like [{stations: CM.PRA, add_s: -32400}]."
     elif value is None:
         text = "there is no value.\nGive one, or remove the line to take the default."
     elif kind in _BOUNDS:
@@ -108,7 +110,8 @@ def _shown(value: Any) -> str:
 
 def _without(values: Mapping[str, Any], key: Key) -> dict[str, Any]:
     rest = {name: value for name, value in values.items() if str(name) != key[0]}
-    if len(key) > 1 and key[0] in values:
+    # A correction is of no use without any one of its parts, so all go.
+    if len(key) > 1 and key[0] in values and key[0] != "clock_corrections":
         rest[key[0]] = _without(values[key[0]], key[1:])
     return rest
 

@@ -16,11 +16,14 @@ from quakefast.errors import UserError
 from quakefast.settings.merge import merged
 from quakefast.settings.scaling import fitting_lag_s, fitting_step_s, scaled, time_scale
 from quakefast.settings.values import (
+    BARE,
+    LISTED,
     NUMBER,
     OPTIONAL,
     POWER_OF_TWO,
     Allowance,
     Band,
+    ChannelName,
     Count,
     Duration,
     File,
@@ -58,6 +61,15 @@ class Fdsn(Section):
     latency_hours: Annotated[Annotated[float, Field(ge=0, le=8760), NUMBER] | None, OPTIONAL] = None
     """Hours that data may take to reach the service. A day fetched sooner than this after its end is fetched again.
     null is 24 for a day that came whole, and 30 days for one that came empty or with gaps."""
+
+
+class ClockCorrection(Section):
+    """Seconds to add to the times that some stations' files state."""
+
+    stations: Annotated[Patterns, Field(min_length=1)]
+    add_s: Annotated[float, Field(ge=-4e9, le=4e9), NUMBER]
+    start: Annotated[Time | None, OPTIONAL] = None
+    end: Annotated[Time | None, OPTIONAL] = None
 
 
 class Fingerprint(Section):
@@ -236,6 +248,18 @@ class Settings(Section):
     """Use only channels whose NET.STA.LOC.CHA or NET.STA matches one of these wildcards. By default all are used."""
     exclude: Patterns = Field((), examples=[["CM.CLEJA", "*.*.*.HN?"]])
     """Leave out channels that match one of these wildcards, even if they are included. By default none is."""
+    channel_table: Annotated[File | None, OPTIONAL] = Field(None, examples=["0101_20170311.ch"])
+    """The channel table of WIN or Hi-net data, which names the channels that its files only number."""
+    channel_names: Annotated[dict[Text, ChannelName], BARE] = Field(
+        default_factory=dict, examples=[{"A100": "XX.TOP..HHZ", "north/*.sgy:1": "XX.NORTH..DPZ"}]
+    )
+    """NET.STA.LOC.CHA for the channels of WIN, SEG-Y and SEG-2 files, which have no station codes. A key is a channel's
+    number, as quakefast check lists it, or FILES:NUMBER with wildcards."""
+    clock_corrections: Annotated[tuple[ClockCorrection, ...], LISTED] = Field(
+        (), examples=[[{"stations": "CM.PRA", "add_s": -32400}]]
+    )
+    """Seconds to add to the times of the stations or channels that match some wildcards. With start or end, a
+    correction holds only for data that its files place between them."""
     review: Annotated[File | None, OPTIONAL] = Path("review.csv")
     """Verdicts saved from the report. Events marked as noise leave the catalogue. The default file is applied if it
     exists, any other must exist, and null applies none."""

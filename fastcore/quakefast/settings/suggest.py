@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 
 from quakefast.settings.fault import Key
-from quakefast.settings.model import Override, Section, Settings
+from quakefast.settings.model import ClockCorrection, Override, Section, Settings
 
 # What Stanford FAST's parameter files call the settings that have a counterpart here.
 _STANFORD = {
@@ -50,6 +50,8 @@ def all_keys(model: type[Section] = Settings) -> list[Key]:
 
 
 def suggest(key: Key) -> str:
+    if key[0] == "clock_corrections" and len(key) > 1:
+        return f"A correction takes {', '.join(ClockCorrection.model_fields)}."
     in_override = key[0] == "overrides"
     section, name = key[2:-1] if in_override else key[:-1], key[-1].strip().lower().replace("-", "_")
     known = all_keys()

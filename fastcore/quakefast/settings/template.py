@@ -59,7 +59,7 @@ def _comment(text: str | None) -> Iterator[str]:
 
 
 def _inline(value: Any) -> str:
-    return yaml.safe_dump(value, default_flow_style=True).strip()
+    return yaml.safe_dump(value, default_flow_style=True).strip().removesuffix("\n...")
 
 
 def _unwrapped(node: Any) -> Any:

@@ -104,17 +104,26 @@ def _name(name: str) -> str:
     return normal_name(name)
 
 
+def _channel_name(name: str) -> str:
+    if name.count(".") != 3 or re.search(r"[*?\[]", name) or not name.split(".")[1].strip(" _"):
+        raise ValueError("is not the name of one channel.\nWrite NET.STA.LOC.CHA in full, such as XX.TOP..HHZ.")
+    return normal_name(name)
+
+
 _TEXT_OR_LIST = WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}})
 
 # These come last in an annotation: bounds placed after a validator would be missing from the schema.
 NUMBER = BeforeValidator(_number)
 OPTIONAL = BeforeValidator(_none_if_said)
+LISTED = BeforeValidator(_listed)
+BARE = BeforeValidator(lambda value: {} if value is None else value)
 POWER_OF_TWO = AfterValidator(_power_of_two)
 
 Text = Annotated[str, BeforeValidator(_text)]
 Sources = Annotated[tuple[Text, ...], Field(min_length=1), BeforeValidator(_listed), _TEXT_OR_LIST]
 Patterns = Annotated[tuple[Annotated[Text, AfterValidator(_pattern)], ...], BeforeValidator(_listed), _TEXT_OR_LIST]
 Name = Annotated[Text, AfterValidator(_name)]
+ChannelName = Annotated[Text, AfterValidator(_channel_name)]
 File = Annotated[Path, BeforeValidator(_text), WithJsonSchema({"type": "string"})]
 Time = Annotated[datetime, BeforeValidator(_time), WithJsonSchema({"type": "string"})]
 PeriodText = Annotated[str, BeforeValidator(_period)]

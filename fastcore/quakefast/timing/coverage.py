@@ -38,3 +38,22 @@ def expand(runs: Runs) -> NDArray[np.int64]:
     """Return every index within the runs."""
     lengths = runs[:, 1] - runs[:, 0]
     return np.arange(lengths.sum()) + np.repeat(runs[:, 1] - np.cumsum(lengths), lengths)
+
+
+def depths(many: Sequence[Runs]) -> tuple[Runs, NDArray[np.int64]]:
+    """Return the stretches between all the edges, and how many of the sets of runs hold each."""
+    first, stop = np.sort(np.concatenate([np.empty((0, 2), np.int64), *many]), axis=0).T
+    edges = np.unique(np.concatenate([first, stop]))
+    counts = first.searchsorted(edges[:-1], side="right") - stop.searchsorted(edges[:-1], side="right")
+    return np.stack([edges[:-1], edges[1:]], axis=1), counts
+
+
+def shared(one: Runs, other: Runs) -> Runs:
+    stretches, counts = depths([one, other])
+    return union([stretches[counts == 2]])
+
+
+def between(runs: Runs) -> Runs:
+    """Return all that the runs leave out."""
+    limits = np.iinfo(np.int64)
+    return np.concatenate([[limits.min], runs.ravel(), [limits.max]]).reshape(-1, 2)
