@@ -47,3 +47,25 @@ def test_a_band_full_of_hums_gets_advice_and_a_slow_channel_a_band_that_it_can_h
     printed = suggest(tmp_path, capsys)
     assert yaml.safe_load(printed) == {"overrides": {"XX.SLOW": {"band_hz": [2, 9]}}}
     assert "Too little of the band is left" in printed
+
+
+def write_swarm(folder, station, hum_hz):
+    """Write an hour of ringing earthquakes every 12 to 30 s, whose spectrum has three sharp peaks."""
+    random, times_s = np.random.default_rng(0), np.arange(3600 * 40) / 40
+    ringing = sum(np.sin(2 * np.pi * hertz * times_s[:1600]) for hertz in (3.1, 5.5, 8.4))
+    quake = (ringing + random.normal(0, 1, 1600)) * np.exp(-times_s[:1600] / 3)
+    samples = random.normal(0, 20, len(times_s)) + 40 * np.sin(2 * np.pi * hum_hz * times_s)
+    for start in np.cumsum(random.integers(12 * 40, 30 * 40, 300)):
+        part = samples[start:][:1600]
+        part += random.uniform(300, 1500) * quake[: len(part)]
+    (folder / "waveforms").mkdir(exist_ok=True)
+    header = {"network": "XX", "station": station, "channel": "BHZ", "sampling_rate": 40}
+    obspy.Trace(samples.astype(np.int32), header).write(str(folder / "waveforms" / station), "MSEED")
+
+
+def test_the_peaks_of_a_swarm_are_no_hums_and_a_hum_is_found_among_them(tmp_path, capsys):
+    write_swarm(tmp_path, "SWARM", 0)
+    write_swarm(tmp_path, "BOTH", 10.5)
+    printed = suggest(tmp_path, capsys)
+    assert "XX.SWARM: no hum in the band" in printed
+    assert yaml.safe_load(printed) == {"overrides": {"XX.BOTH": {"band_hz": [2, pytest.approx(10.1, abs=0.2)]}}}

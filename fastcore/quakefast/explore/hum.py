@@ -1,6 +1,8 @@
 """A channel's waveforms in; sampled spectra, their persistent narrow peaks and a band that avoids them out.
 
-Narrow-band noise repeats, so its fingerprints crowd out those of earthquakes (paper, section 8.2).
+Narrow-band noise repeats, so its fingerprints crowd out those of earthquakes (paper, section 8.2). A vigorous swarm
+also fills a spectrum with steady peaks, those of its source and site. But they come and go with the earthquakes, and a
+hum is there between them too.
 """
 
 import math
@@ -16,7 +18,7 @@ from quakefast.archive.liveness import live_traces
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
 from quakefast.compute.sampling import lots
-from quakefast.settings import Settings
+from quakefast.settings import Settings, time_scale
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, to_ns
 
@@ -28,6 +30,12 @@ _WINDOWS_A_STRETCH = 10
 PEAK_DB = 6.0
 PERSISTENT_SHARE = 0.15
 _AROUND_BINS = 9
+# The quietest and the loudest windows of a stretch are these shares of it, by their level over the whole band.
+_EXTREME_SHARE = 0.2
+# So few windows give a rough spectrum, in which a peak need stand only this high.
+_ROUGH_PEAK_DB = 3.0
+# A peak that is this much higher in the loudest windows than in the quietest belongs to what makes them loud.
+_SWELLING_DB = 6.0
 # A peak that starts below this is the ocean's microseism.
 _LOWEST_HZ = 1.0
 # A Hann window spreads a tone over two frequencies on each side, and one of them is past the marked peak.
@@ -52,14 +60,18 @@ class Spectra:
     frequencies_hz: NDArray[np.float64]
     power_db: NDArray[np.float64]
     """Stretches by frequencies: the median window of each, which a passing earthquake does not move."""
+    quiet_db: NDArray[np.float64]
+    """The same for the mean of each stretch's quietest windows, which lie between its earthquakes."""
+    loud_db: NDArray[np.float64]
+    """The same for its loudest windows."""
     transient_db: NDArray[np.float64]
     """For each frequency, how far the loudest windows stand above their stretch."""
 
     def hums(self) -> list[Hum]:
-        # Beyond the ends the spectrum stays level, so that a slope has no peak there.
-        padded = np.pad(self.power_db, ((0, 0), (_AROUND_BINS, _AROUND_BINS)), "edge")
-        around_db = np.median(sliding_window_view(padded, 2 * _AROUND_BINS + 1, axis=1), axis=2)
-        share = (self.power_db - around_db > PEAK_DB).mean(axis=0)
+        # An earthquake swamps a hum, but raises a peak of its own.
+        swells = (_height_db(self.loud_db) > _ROUGH_PEAK_DB) & (self.loud_db - self.quiet_db > _SWELLING_DB)
+        stays = _height_db(self.quiet_db) > _ROUGH_PEAK_DB
+        share = ((_height_db(self.power_db) > PEAK_DB) & stays & ~swells).mean(axis=0)
         margin_hz = _MARGIN_BINS * float(self.frequencies_hz[1] - self.frequencies_hz[0])
         return [
             Hum(
@@ -69,6 +81,13 @@ class Spectra:
             for first, stop in coverage.runs_of(np.flatnonzero(share >= PERSISTENT_SHARE))
             if self.frequencies_hz[first] >= _LOWEST_HZ
         ]
+
+
+def _height_db(spectra_db: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return how far each frequency stands above the median of those around it."""
+    # Beyond the ends the spectrum stays level, so that a slope has no peak there.
+    padded = np.pad(spectra_db, ((0, 0), (_AROUND_BINS, _AROUND_BINS)), "edge")
+    return np.asarray(spectra_db - np.median(sliding_window_view(padded, 2 * _AROUND_BINS + 1, axis=1), axis=2))
 
 
 def sample_spectra(channel: str, sources: Sequence[Source], settings: Settings) -> Spectra | None:
@@ -90,13 +109,25 @@ def sample_spectra(channel: str, sources: Sequence[Source], settings: Settings) 
         return None
 
     rate_hz = min(trace.rate_hz for trace in traces)
-    top_hz = min(_USABLE_SHARE_OF_RATE * rate_hz, max(2 * settings.band_hz[1], 25))
+    top_hz = min(
+        _USABLE_SHARE_OF_RATE * rate_hz, max(2 * settings.band_hz[1], 25 / max(time_scale(settings.band_hz), 1))
+    )
     frequencies_hz = np.arange(1, max(math.floor(top_hz * window_s), 2) + 1) / window_s
     windows_db = [_windows_db(trace, window_s, frequencies_hz) for trace in traces]
     power_db = np.array([np.median(each, axis=0) for each in windows_db])
     loudest_db = np.array([each.max(axis=0) for each in windows_db]) - power_db
     times_ns = np.array([trace.start_ns for trace in traces])
-    return Spectra(channel, rate_hz, times_ns, frequencies_hz, power_db, np.quantile(loudest_db, 0.95, axis=0))
+    in_band = (frequencies_hz >= min(settings.band_hz[0], frequencies_hz[-1])) & (frequencies_hz <= settings.band_hz[1])
+    quiet_db, loud_db = np.stack([_extremes_db(each, in_band) for each in windows_db], axis=1)
+    transient_db = np.quantile(loudest_db, 0.95, axis=0)
+    return Spectra(channel, rate_hz, times_ns, frequencies_hz, power_db, quiet_db, loud_db, transient_db)
+
+
+def _extremes_db(windows_db: NDArray[np.float64], in_band: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Return the mean spectra of the quietest and of the loudest windows. A line hardly affects which those are."""
+    ranked = windows_db[np.argsort(windows_db[:, in_band].mean(axis=1))]
+    count = math.ceil(_EXTREME_SHARE * len(ranked))
+    return np.asarray(10 * np.log10([np.mean(10 ** (part / 10), axis=0) for part in (ranked[:count], ranked[-count:])]))
 
 
 def _windows_db(trace: Trace, window_s: float, frequencies_hz: NDArray[np.float64]) -> NDArray[np.float64]:
