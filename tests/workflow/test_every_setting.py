@@ -16,6 +16,9 @@ EXPECTED = {
     "vertical": (["*.*.*.SHZ"], "provenance"),
     "velocity_model": ("velocity.csv", "provenance"),
     "templates": ("catalog.csv", "provenance"),
+    "channel_table": ("channels.ch", "provenance"),
+    "channel_names": ({"1": "BW.UH9..SHZ"}, "account"),
+    "clock_corrections": ([{"stations": ONE, "add_s": 0.5}], "statistics"),
     "review": ("verdicts.csv", "catalogue"),
     "catalog": ("catalog.csv", "known"),
     "start": ("2020-01-01T00:10:00", "statistics"),
@@ -69,6 +72,7 @@ EXPECTED = {
 }
 A_DOWNLOAD = {"start": "2020-01-01", "end": "2020-01-02", "fdsn": {"service": "http://127.0.0.1:8", "channels": ONE}}
 FILES = {
+    "channels.ch": "3e83 1 0 N.ABCH U\n",
     "verdicts.csv": "time,verdict\n2020-01-01T00:06:40,noise\n",
     "velocity.csv": "depth_km,vp_km_s,vs_km_s\n0,5,2.9\n",
     "catalog.csv": "time\n2020-01-01T00:06:40\n",

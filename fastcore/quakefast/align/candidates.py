@@ -12,6 +12,7 @@ import numpy as np
 from quakefast.align.agreed import Agreed
 from quakefast.align.association import Network
 from quakefast.align.chance import Chance
+from quakefast.align.clocks import displaced_stations
 from quakefast.align.diagnosis import explain_no_events
 from quakefast.align.events import Events, Timing
 from quakefast.align.glitches import GlitchSearch, GlitchTest
@@ -92,6 +93,8 @@ def associate_stations(
     for file in files:
         if times and not file.meta["counts"]["fingerprints"]:
             log.warning(f"{file.meta['station']} gave no fingerprints: its data is flat, or too broken by gaps.")
+    for doubt in displaced_stations(files, agreement, lag_ns):
+        log.warning(doubt)
     return totals
 
 

@@ -22,10 +22,8 @@ _LEAST_CLUSTERS, _LEAD = 10, 3
 _ROWS_AT_ONCE = 1_000_000
 
 
-def displaced_stations(
-    files: Sequence[workfile.Reader], agreement: Agreement, lag_ns: int
-) -> Iterator[tuple[str, str]]:
-    """Yield each station whose earthquakes come too long before or after the others' to be associated, and why."""
+def displaced_stations(files: Sequence[workfile.Reader], agreement: Agreement, lag_ns: int) -> Iterator[str]:
+    """Yield a warning for each station whose earthquakes come too long before or after the others' to be associated."""
     strongest = [_strongest(file) for file in files]
     best_first = sorted(range(len(files)), key=lambda number: -int(strongest[number]["votes"].sum()))
     for number, file in enumerate(files):
@@ -34,10 +32,10 @@ def displaced_stations(
         if found is not None:
             add_s = round(found * lag_ns / SECOND_NS, 1)
             evidence = (
-                f"it records the other stations' earthquakes {abs(add_s):,.1f} s {'earlier' if add_s > 0 else 'later'}, "
-                "travel times included, which is more than network.moveout_s"
+                f"it has the other stations' earthquakes {abs(add_s):,.1f} s {'earlier' if add_s > 0 else 'later'}, "
+                "which is more than network.moveout_s allows for travel. That figure is good only to the travel time"
             )
-            yield file.meta["station"], doubt(file.meta["station"], add_s, evidence)
+            yield doubt(file.meta["station"], add_s, evidence)
 
 
 def displacement(own: Clusters, others: Clusters, agreement: Agreement) -> float | None:

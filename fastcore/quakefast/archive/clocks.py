@@ -55,7 +55,9 @@ def _rolled_over(station: str, lonely: coverage.Runs, others: coverage.Runs) -> 
         for count in (1, -1, 2, -2):
             moved = part[np.abs(part[:, 0] / _ROLLOVER_NS + count) < 14] + count * _ROLLOVER_NS
             if 2 * _length(coverage.shared(moved, others)) > _length(part) and _is_far(era, others):
-                start, end = (str(np.datetime64(int(time_ns), "ns"))[:10] for time_ns in (era[0], era[1] + 24 * _HOUR_NS))
+                start, end = (
+                    str(np.datetime64(int(time_ns), "ns"))[:10] for time_ns in (era[0], era[1] + 24 * _HOUR_NS)
+                )
                 evidence = (
                     f"its data from {start} meets the other stations' {1024 * abs(count):,} weeks "
                     f"{'later' if count > 0 else 'earlier'}, as when a GPS receiver's count of weeks rolls over"

@@ -12,14 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakefast.archive.channels import shown_name, station_of
-from quakefast.archive.corrections import Channels
+from quakefast.archive.corrections import COPY, Channels
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.sources import Note, spans_of
 from quakefast.errors import UserError
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS
-
-COPY = "a copy of"
 
 _SAMPLES = 256
 # Second differences are mostly the noise of one sensor and digitiser, which not even a neighbour in the vault shares.

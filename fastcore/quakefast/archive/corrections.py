@@ -15,6 +15,7 @@ from quakefast.timing import coverage
 
 Channels = dict[str, list[Source]]
 
+COPY = "a copy of"
 NAMELESS = "it has no station code: name it under channel_names or channel_table"
 # Files of one channel may overlap a little. More is a sign of several sensors under one name.
 _MOST_OVERLAP = 0.25

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakefast.archive.channels import why_not_selected, why_skipped, without_network
-from quakefast.archive.corrections import Corrections, correct_clocks, lend_networks, named
+from quakefast.archive.corrections import COPY, Corrections, correct_clocks, lend_networks, named
 from quakefast.archive.naming import is_nameless
 from quakefast.archive.sources import END_OF_TIME_NS, Note, Source, Span
 from quakefast.archive.walking import list_files, unreadable
@@ -44,6 +44,10 @@ class Index:
     channels: dict[str, list[Source]]
     notes: list[Note]
     warnings: list[str] = field(default_factory=list)
+
+    def with_copies(self) -> list[str]:
+        """Return the channels, and those that were left out as copies, which settings may still name."""
+        return [*self.channels, *(note.channel for note in self.notes if note.reason.startswith(COPY))]
 
     def digest(self) -> str:
         """Return a digest that changes with what the files hold, and with what is left out."""

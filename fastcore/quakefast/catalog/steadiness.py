@@ -48,7 +48,9 @@ def station_changes(events: pd.DataFrame, arrivals: pd.DataFrame) -> Iterator[st
 
     for station, own in rows.assign(size=sizes, sign=signs).groupby("station"):
         name, phases = shown_name(str(station)), [part for _, part in own.groupby("phase")]
-        if gain := max(filter(None, (_change(part, "size", _LEAST_GAIN_STEP) for part in [own, *phases])), default=None):
+        if gain := max(
+            filter(None, (_change(part, "size", _LEAST_GAIN_STEP) for part in [own, *phases])), default=None
+        ):
             factor = f"{10 ** abs(gain.step):.2g}" if abs(gain.step) < 2 else f"{10 ** abs(gain.step):,.0f}"
             yield (
                 f"The gain of {name} seems to change: its waves are {factor} times "

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakefast.archive.channels import station_of
+from quakefast.archive.channels import shown_name, station_of
 from quakefast.archive.index import scan
 from quakefast.commands.opening import inside_run, run_parser, writing_to
 from quakefast.errors import UserError
@@ -13,6 +13,7 @@ from quakefast.explore.hum import Band, Spectra, quiet_band, sample_spectra
 from quakefast.explore.hum_figure import hum_figure
 from quakefast.planning import paths
 from quakefast.settings import Settings, load_settings
+from quakefast.settings.corrections import corrections_of
 from quakefast.storage.atomic import replacing
 
 
@@ -27,8 +28,9 @@ def main(arguments: Sequence[str]) -> int:
     with inside_run(options) as settings_files:
         settings = load_settings(settings_files)
         threads = min(os.cpu_count() or 1, settings.performance.threads)
-        index = scan(settings.waveforms, Path(paths.ARCHIVE), threads, [Path(own) for own in paths.OWN_FOLDERS])
-        settings.check_overrides(index.channels)
+        own_folders = [Path(own) for own in paths.OWN_FOLDERS]
+        index = scan(settings.waveforms, Path(paths.ARCHIVE), threads, own_folders, corrections_of(settings))
+        settings.check_overrides(index.with_copies())
         names = [name for name in index.channels if settings.selects(name)]
         if not names:
             raise UserError("include, exclude: they leave none of the archive's channels.\nWiden or remove them.")
@@ -37,15 +39,16 @@ def main(arguments: Sequence[str]) -> int:
             own = [name for name in names if station_of(name) == station]
             sampled = [sample_spectra(name, index.channels[name], settings.for_channel(name)) for name in own]
             if not (channels := [spectra for spectra in sampled if spectra]):
-                lines.append(f"  # {station}: no live data to sample")
+                lines.append(f"  # {shown_name(station)}: no live data to sample")
                 continue
             band_hz = settings.for_station(station).band_hz
             picture = folder / f"{station}.png"
             with writing_to(picture), replacing(picture) as partial:
-                hum_figure(station, channels, band_hz, quiet_band(band_hz, channels)).savefig(partial, format="png")
+                figure = hum_figure(station, channels, band_hz, quiet_band(band_hz, channels))
+                figure.savefig(partial, format="png")
             print(picture, file=sys.stderr)
             for name, (in_force_hz, group) in _by_override(station, channels, settings).items():
-                lines.append(_advice(name, in_force_hz, group))
+                lines.append(_advice(shown_name(name), in_force_hz, group))
                 changed |= quiet_band(in_force_hz, group) not in (None, in_force_hz)
     print("\n".join(["overrides:" if changed else "# There are no overrides to suggest.", *lines]))
     if changed and settings.overrides:

@@ -50,6 +50,7 @@ def main(arguments: Sequence[str]) -> int:
             parts = [
                 _channels(plan, account),
                 _left_out(account, None if options.all else _EXAMPLES),
+                iter(account.doubts),
                 _coordinates(plan),
                 _cost(plan, options.cores),
             ]

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from quakefast.archive.channels import shown_name
 from quakefast.explore.hum import Band, Spectra
 from quakefast.timing.times import SECOND_NS, to_datetime
 
@@ -32,7 +33,7 @@ def hum_figure(station: str, channels: Sequence[Spectra], band_hz: Band, suggest
         summary.fill_betweenx(frequencies_hz, quiet, loud, color="0.75", linewidth=0)
         summary.plot(usual, frequencies_hz, color="black", linewidth=1)
         summary.set_xlabel("dB re 1 count²/Hz")
-        by_date.set_ylabel(f"{spectra.channel}\nHz")
+        by_date.set_ylabel(f"{shown_name(spectra.channel)}\nHz")
         if suggested_hz:
             summary.axhspan(*suggested_hz, color=_SUGGESTED, alpha=0.2, linewidth=0)
         for hum in spectra.hums():
@@ -52,5 +53,5 @@ def hum_figure(station: str, channels: Sequence[Spectra], band_hz: Band, suggest
     if suggested_hz:
         key.append(Patch(color=_SUGGESTED, alpha=0.2, label=f"suggested: {suggested_hz[0]:g} to {suggested_hz[1]:g}"))
     figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(station)
+    figure.suptitle(shown_name(station))
     return figure

@@ -66,8 +66,7 @@ class Channel:
         start_ns, end_ns = raw_span_ns(self.geometry, first, stop)
         rows = np.flatnonzero((self._source_spans[:, 0] < end_ns) & (self._source_spans[:, 1] > start_ns))
         # By name and not by path, so that an archive can be moved, or its path respelled, and nothing is redone.
-        files = (self.sources[row] for row in rows)
-        stamps = sorted((file.path.rpartition("/")[2], file.size, file.mtime_ns) for file in files)
+        stamps = sorted(self.sources[row].stamp() for row in rows)
         return hashlib.sha256(json.dumps(stamps).encode()).hexdigest()[:16]
 
     @cached_property
@@ -76,7 +75,7 @@ class Channel:
 
 
 def choose_channels(settings: Settings, index: Index) -> list[Channel]:
-    settings.check_overrides(index.channels)
+    settings.check_overrides(index.with_copies())
     selected = [name for name in index.channels if settings.selects(name)]
     if not selected:
         raise UserError(

@@ -18,6 +18,7 @@ from quakefast.planning.channels import choose_channels, selection_of
 from quakefast.planning.plan import Plan
 from quakefast.planning.reporting import check_review
 from quakefast.settings import Settings, load_settings
+from quakefast.settings.corrections import corrections_of
 from quakefast.storage.atomic import replacing
 
 _MOST_SCANNING_THREADS = 8
@@ -47,7 +48,8 @@ def scan_archive(settings: Settings, root: Path = Path()) -> Index:
     if settings.catalog:
         read_catalog(settings.catalog)
     threads = min(os.cpu_count() or 1, _MOST_SCANNING_THREADS)
-    return scan(settings.waveforms, root / paths.ARCHIVE, threads, [root / folder for folder in paths.OWN_FOLDERS])
+    own = [root / folder for folder in paths.OWN_FOLDERS]
+    return scan(settings.waveforms, root / paths.ARCHIVE, threads, own, corrections_of(settings))
 
 
 def describe(plan: Plan) -> str:
