@@ -102,7 +102,7 @@ def test_the_traces_of_a_gather_are_named_by_their_numbers(tmp_path, form, numbe
     one, other = noise(2000, 1), noise(2000, 2)
     rows, starts_s = [one[:1000], other[:1000], one[1000:], other[1000:]], START // SECOND + np.array([0, 0, 10, 10])
     write_segy(tmp_path / "data" / "a", rows, numbers * 2, starts_s.tolist(), form)
-    with pytest.raises(UserError, match="name it under channel_names"):
+    with pytest.raises(UserError, match=r"numbered \d, \d. Give their table"):
         corrected(tmp_path / "data")
     index = corrected(
         tmp_path / "data", f"channel_names: {{{numbers[0] or 1}: xx.a..dpz, {numbers[1] or 2}: XX.B..DPZ}}"

@@ -115,7 +115,7 @@ def test_a_setting_reruns_the_first_stage_that_it_affects_and_no_earlier_one(run
     assert first_stage(jobs) == stage
     if stage not in (None, "provenance"):
         assert "provenance" in stages(jobs)
-    if stage == "account":
+    if name in ("include", "exclude"):
         assert {"associate", "catalogue"} <= stages(jobs)
 
 

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quakefast.archive.channels import why_not_selected, why_skipped, without_network
-from quakefast.archive.corrections import COPY, Corrections, correct_clocks, lend_networks, named
+from quakefast.archive.corrections import COPY, NAMELESS, Corrections, correct_clocks, lend_networks, named
 from quakefast.archive.naming import is_nameless
 from quakefast.archive.sources import END_OF_TIME_NS, Note, Source, Span
 from quakefast.archive.walking import list_files, unreadable
@@ -172,6 +172,11 @@ def _explain_nothing(waveforms: Sequence[str], notes: list[Note]) -> str:
     lines = [f"  {count} skipped, such as {examples[reason]}: {reason}" for reason, count in counts.most_common(5)]
     found = "no seismic waveforms" if notes else "no files"
     advice = "Point waveforms at miniSEED, SAC or other files that ObsPy reads, sampled faster than 1 Hz."
+    if numbers := sorted({note.channel.rpartition(".")[2] for note in notes if note.reason == NAMELESS}):
+        advice = (
+            f"Their channels are numbered {', '.join(numbers[:30])}{' and so on' * (len(numbers) > 30)}. Give their "
+            f"table as channel_table, or add a line like 'channel_names: {{\"{numbers[0]}\": XX.STA..HHZ}}'."
+        )
     return "\n".join([f"waveforms: there are {found} in {', '.join(waveforms)}.", *lines, advice])
 
 
