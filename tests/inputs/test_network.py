@@ -65,6 +65,8 @@ LISTS = {
     "NonLinLoc in minutes": "LOCSRCE SEP LATLONDM 46 15 N 122 7.5 W 0 1.5\n",
     "SEISAN": "RESET TEST(02)=500.0\n\n  SEP 4615.00N122 7.50W1500\n\n  6.2  0.0\n",
     "Hypoinverse": "SEP   UW  EHZ  46 15.0000 122  7.5000 15000.2     0.00  0.00\n",
+    "SEISAN, from the margin": "UWSEP4615000N122 7500W1500 +0.15\n",
+    "WIN": "# table\n2c41 1 0 SEP U 6 27 175.6 m/s 1.00 0.70 0 1.023e-07 46.2500 -122.1250 1500 0 0 Dome\n",
     "REAL": "-122.125 46.25 UW SEP EHZ 1.5\n",
     "SeisComP": '<seiscomp xmlns="http://geofon.gfz-potsdam.de/ns/seiscomp3-schema/0.11" version="0.11"><Inventory>'
     '<network code="UW"><station code="SEP"><latitude>46.25</latitude><longitude>-122.125</longitude>'
@@ -114,6 +116,13 @@ def test_a_fault_stops_a_run_only_if_the_station_has_data(tmp_path):
         assert "UW.FAR" in warned
         with pytest.raises(UserError, match=r"longitude.*1\.2e8"):
             network(tmp_path, text, ["UW.FAR..EHZ"])
+
+
+def test_a_station_that_obspy_cannot_read_whole_keeps_its_position(tmp_path):
+    network(tmp_path, [Station("SEP", 46, -122, 90)])
+    found, warned = network(tmp_path, (tmp_path / "stations").read_text().replace("Site>", "Place>"))
+    assert place(found) == (46, -122, 90)
+    assert "ObsPy cannot read UW.SEP" in warned
 
 
 @pytest.mark.parametrize(
@@ -179,3 +188,8 @@ def test_sac_headers_serve_without_a_list(tmp_path):
 def test_faulty_stations_are_refused_with_the_cause(tmp_path, text, words):
     with pytest.raises(UserError, match=words):
         network(tmp_path, text)
+
+
+def test_a_short_code_in_a_list_with_no_header_is_not_taken_for_a_network(tmp_path):
+    found, _ = network(tmp_path, "A1 46.25 -12.5 150.0\nXX 0012 46.5 -12 20\n", ["XX.A1..Z", "XX.0012..Z"])
+    assert found.positions() == {"XX.0012": (46.5, -12), "XX.A1": (46.25, -12.5)}

@@ -1,6 +1,7 @@
 """StationXML, SeisComP or ArcLink XML, or dataless SEED in; ObsPy's inventory, and the epochs in it, out."""
 
 import io
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from quakefast.archive.selection import END_OF_TIME_NS
 from quakefast.errors import UserError
 from quakefast.inputs.coordinates import is_placeholder
 from quakefast.inputs.epoch import Epoch, StationList, dotted
+from quakefast.inputs.remarks import some, warning
 from quakefast.inputs.spelling import read_text, without_declaration
 
 if TYPE_CHECKING:
@@ -20,8 +22,7 @@ if TYPE_CHECKING:
 _BY_ROOT = {"FDSNStationXML": "STATIONXML", "seiscomp": "SC3ML", "inventory": "INVENTORYXML", "xseed": "XSEED"}
 _SEED = re.compile(rb"\d{6}V[ *]0(10|08|05)")
 _ADVICE = "Download it again, or give a CSV table with network, station, latitude, longitude and elevation_m."
-# What ObsPy puts where a file gives no elevation.
-_NO_ELEVATION_M = 123456
+_HIGHEST_M = 12_000
 
 
 def read_responses(path: Path | None) -> "Inventory | None":
@@ -45,9 +46,11 @@ def inventory_list(path: Path) -> StationList | None:
     """Return None if the file is not an inventory."""
     if (found := _read(path, "channel")) is None:
         return None
-    inventory, faults = found
+    inventory, bare = found
     epochs = [epoch for network in inventory for station in network for epoch in _epochs(network.code, station)]
-    return StationList(epochs + faults)
+    partial = [epoch.name for epoch in bare if not epoch.fault]
+    why = f"{path}: ObsPy cannot read {some(partial)}. Their positions are used, but not their dips and responses."
+    return StationList(epochs + bare, [warning(why)] if partial else [])
 
 
 def _read(path: Path, level: str) -> tuple["Inventory", list[Epoch]] | None:
@@ -99,32 +102,36 @@ def _station_by_station(
     for network, station in stations:
         network.remove(station)
     try:
-        inventory, faults = _by_obspy(ElementTree.tostring(root), form, level), []
+        inventory, bare = _by_obspy(ElementTree.tostring(root), form, level), []
     except ValueError as error:
         raise UserError(f"{path} cannot be read as StationXML or SeisComP XML ({error}).\n{_ADVICE}") from None
     for network, station in stations:
         network.append(station)
         try:
             inventory.networks += [each for each in _by_obspy(ElementTree.tostring(root), form, level) if each.stations]
-        except ValueError as error:
-            name = dotted(network.get("code", ""), station.get("code", ""))
-            why = _lacking(station) or str(error)
-            fault = f"{path}: the station {name} cannot be read ({why}).\nCorrect it, or remove it."
-            faults.append(Epoch(name, fault=fault, **_stated_span(station)))
+        except ValueError:
+            bare.append(_bare_epoch(path, dotted(network.get("code", ""), station.get("code", "")), station))
         network.remove(station)
-    return inventory, faults
+    return inventory, bare
 
 
 def _named(parent: ElementTree.Element, name: str) -> list[ElementTree.Element]:
     return [each for each in parent.iter() if each.tag.rpartition("}")[2].lower() == name]
 
 
-def _lacking(station: ElementTree.Element) -> str:
-    for name, limit in {"latitude": 90, "longitude": 180, "elevation": float("inf")}.items():
-        text = next(((each.text or "").strip() for each in _named(station, name)), station.get(name, ""))
-        if not re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", text) or abs(float(text)) > limit:
-            return f"its {name} is {text or 'missing'}"
-    return ""
+def _bare_epoch(path: Path, name: str, station: ElementTree.Element) -> Epoch:
+    """What ObsPy stumbles on is often in a channel or a response, and the station's own position is sound."""
+    values: list[float] = []
+    for what, limit in {"latitude": 90, "longitude": 180, "elevation": _HIGHEST_M}.items():
+        own = [each.text or "" for each in station if each.tag.rpartition("}")[2].lower() == what]
+        text = next(iter(own), station.get(what, "")).strip()
+        if re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", text) and abs(float(text)) <= limit:
+            values.append(float(text))
+        elif what != "elevation":
+            fault = f"{path}: the {what} of {name} is {text or 'missing'}.\nCorrect it, or remove the station."
+            return Epoch(name, fault=fault, **_stated_span(station))
+    position = (values[0], values[1]) if any(values[:2]) else None
+    return Epoch(name, position, values[2] if values[2:] else None, **_stated_span(station))
 
 
 def _stated_span(station: ElementTree.Element) -> dict[str, Any]:
@@ -162,5 +169,5 @@ def _position(place: Any) -> tuple[float, float] | None:
 
 
 def _elevation_m(place: Any) -> float | None:
-    value = _NO_ELEVATION_M if place.elevation is None else float(place.elevation)
-    return value if abs(value) < 12_000 and abs(value) != 9999 else None
+    value = math.inf if place.elevation is None else float(place.elevation)
+    return value if abs(value) < _HIGHEST_M and abs(value) != 9999 else None

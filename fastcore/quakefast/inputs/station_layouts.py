@@ -48,12 +48,12 @@ LAYOUTS = (
     ),
     Layout(
         "SEISAN's STATION0.HYP",
-        r"[\s-](?P<station>[\w\s]{5})(?P<latitude>[\s\d]{2})(?P<latitude_minutes>[\s\d.]{4}\d)"
+        r"[\s-]{0,2}(?P<station>\w[\w\s]{0,4})(?P<latitude>[\s\d]{2})(?P<latitude_minutes>[\s\d.]{4}\d)"
         r"(?P<latitude_hemisphere>[NS])(?P<longitude>[\s\d]{3})(?P<longitude_minutes>[\s\d.]{4}\d)"
         r"(?P<longitude_hemisphere>[EW])(?P<elevation>[-\s\d]{0,4}).*",
         {"elevation": "elevation (m)"},
         _seisan,
-        starts=r"[\s-].{5}[\s\d.]{7}[NS]",
+        starts=r".{3,6}[\s\d.]{7}[NS]",
     ),
     Layout(
         "Hypoinverse's stations",
@@ -64,6 +64,12 @@ LAYOUTS = (
         _hypoinverse,
     ),
     Layout(
+        "a WIN channel table",
+        rf"\s*[0-9A-Fa-f]{{4}} \d \d+ (?P<station>{_CODE}) \w+(?: \S+){{8}} (?P<latitude>{DECIMAL}) "
+        rf"(?P<longitude>{DECIMAL}) (?P<elevation>{NUMBER})(?: .*)?",
+        {"elevation": "elevation (m)"},
+    ),
+    Layout(
         "REAL's stations (longitude, latitude, network, station, component, elevation in km)",
         rf"\s*(?P<longitude>{DECIMAL}) (?P<latitude>{DECIMAL}) (?P<network>\w+) (?P<station>{_CODE}) \w+ "
         rf"(?P<elevation>{NUMBER})",
@@ -71,7 +77,7 @@ LAYOUTS = (
     ),
     Layout(
         "a list for hypoDD or GrowClust (station, latitude, longitude and any elevation)",
-        rf"\s*(?:(?P<network>\w{{1,2}}) )?(?P<station>{_CODE}) (?P<latitude>{DECIMAL}[NS]?)\s*[,;]?\s*"
-        rf"(?P<longitude>{DECIMAL}[EW]?)(?: (?P<elevation>{NUMBER})(?: {NUMBER})*)?",
+        rf"\s*(?:(?P<network>\w{{1,2}}) )??(?P<station>{_CODE}) (?P<latitude>{DECIMAL}[NS]?)(?: |(?<=[NS])|(?=-))"
+        rf"(?P<longitude>{NUMBER}[EW]?)(?: (?P<elevation>{NUMBER})(?: {NUMBER})*)?",
     ),
 )
