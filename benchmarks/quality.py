@@ -4,7 +4,6 @@ python -m benchmarks.quality SCRATCH [CASE...] [--seed N]
 """
 
 import argparse
-import contextlib
 import csv
 import json
 import logging
@@ -18,8 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.planting import BAND_HZ, START, Event, Floats, Network, Region, write_archive
-from quakefast.planning.direct import run_plan
-from quakefast.planning.startup import start
+from benchmarks.workflow import run_snakemake
 
 LOCAL = Region((6, 25), 2.0)
 SHORT = Region((4, 12), 0.7)
@@ -134,8 +132,7 @@ def plant(case: Case, seed: int, directory: Path) -> tuple[Network, list[Event]]
 
 
 def run(directory: Path) -> None:
-    with contextlib.chdir(directory):
-        run_plan(start([Path("settings.yaml")], {}, main_process=True), "catalogue")
+    run_snakemake(json.loads((directory / "settings.yaml").read_text()), directory, 1, "results/events.csv")
 
 
 def score(network: Network, events: Sequence[Event], directory: Path) -> dict[str, float]:

@@ -18,7 +18,6 @@ from benchmarks.costs import read_costs
 from benchmarks.crowd import SETTINGS, Crowd
 from benchmarks.workflow import run_snakemake
 from quakefast.errors import UserError
-from quakefast.stages import STAGES
 from quakefast.timing.times import SECOND_NS
 from quakefast_paper.generated.archive import START_NS
 
@@ -32,7 +31,7 @@ def run(crowd: Crowd, folder: Path, cores: int) -> bool:
     stages, warnings = read_costs(folder / "logs")
     print(f"\n## {crowd.events:,} synthetic events in {crowd.days:.1f} days at {crowd.stations} stations\n")
     print("| Stage | CPU s | ms an event | Peak MB | Declared MB |\n| --- | --- | --- | --- | --- |")
-    for name in filter(stages.__contains__, STAGES):
+    for name in stages:
         cost = stages[name]
         each_ms = 1e3 * cost.cpu_s / crowd.events
         print(f"| {name} | {cost.cpu_s:.1f} | {each_ms:.2f} | {cost.peak_mb:.0f} | {cost.declared_mb:.0f} |")

@@ -19,7 +19,6 @@ from pathlib import Path
 import numpy as np
 from scipy.fft import prev_fast_len
 
-from quakefast.planning import paths
 from quakefast.refine import sweep, templates
 from quakefast.refine.records import Records
 from quakefast.refine.whitening import response
@@ -70,8 +69,8 @@ print(json.dumps({"choice": choice, "tried": tried, "alone": min(alone, tried.ge
 
 class Contest:
     def __init__(self, run: Path, python: str, chunks: int, scratch: Path) -> None:
-        self.families, self.python, self.scratch = run / paths.FAMILIES, python, scratch
-        self.files = sorted(run.glob(paths.WAVEFORMS.format(period="*")))
+        self.families, self.python, self.scratch = run / "work/families.qf", python, scratch
+        self.files = sorted(run.glob("work/waveforms/*.qf"))
         records, self.known = Records(self.files), templates.Reader(self.families)
         grid = self.grid = records.grid
         # The first and last chunks are seldom full.
@@ -81,9 +80,7 @@ class Contest:
         data = np.nan_to_num(samples[:, : prev_fast_len(samples.shape[1] // 2, real=True) * 2])
         np.save(scratch / "data.npy", data)
         np.save(scratch / "gains.npy", response(records.noise(self.chunks[0]), grid, data.shape[1]))
-        self.shifts = workfile.Reader(
-            next(run.glob(paths.OUTPUTS["sweep"]["output"].format(period="*"))), sweep.FORMAT
-        ).meta["shifts"]
+        self.shifts = workfile.Reader(next(run.glob("work/sweep/*.qf")), sweep.FORMAT).meta["shifts"]
         print(
             f"{len(grid.stations)} stations, {len(data)} channels, {samples.shape[1]:,} samples, {self.shifts} shifts"
         )

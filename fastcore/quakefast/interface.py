@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,13 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from quakefast.commands.run import environment, snakemake_command
 from quakefast.errors import UserError
-from quakefast.planning.detached import REFUSED, SETTINGS_FILE
+from quakefast.running.summary import STOPPED
 from quakefast.settings import load_settings
 
 if TYPE_CHECKING:
     from obspy import Stream
 
+SETTINGS_FILE = "config/config.yaml"
+_PREAMBLE = "Using workflow specific profile", "Assuming unrestricted", "quakefast: "
 _LONGEST_CODES = {"network": 2, "station": 5, "location": 2, "channel": 3}
 # NA.0012 is a station, not a missing value or a number.
 _TEXT_COLUMNS = "station", "stations", "channel", "window"
@@ -106,22 +108,23 @@ def _write_waveforms(stream: "Stream", folder: Path) -> None:
 
 
 def _run_in(folder: Path, *, whole: bool) -> None:
-    """Jobs take paths from the working directory, which all of a process's threads share. So use another process."""
+    targets = [] if whole else ["results/events.csv", "results/skipped.csv"]
     done = subprocess.run(
-        [sys.executable, "-P", "-m", "quakefast.planning.detached", "all" if whole else "events"],
+        snakemake_command([*targets, "--cores=all"]),
         cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[1]), "OPENBLAS_NUM_THREADS": "1"},
+        env=environment() | {"PYTHONPATH": str(Path(__file__).parents[1])},
         capture_output=True,
         text=True,
         errors="replace",
         check=False,
     )
-    if done.returncode == REFUSED:
-        raise UserError(done.stderr.strip().replace(f"{SETTINGS_FILE}, ", ""))
     if done.returncode:
-        raise RuntimeError(f"the run ended with status {done.returncode}:\n{done.stderr}")
-    if done.stderr.strip():
-        warnings.warn(done.stderr.strip(), stacklevel=3)
+        lines = done.stderr.rpartition(STOPPED)[2].strip().replace(f"{SETTINGS_FILE}, ", "").splitlines()
+        text = "\n".join(line for line in lines if not line.startswith(_PREAMBLE))
+        raise RuntimeError(text) if "Traceback" in text or " failed: " in text else UserError(text)
+    skipped = _read(folder / "results/skipped.csv")
+    if lines := sorted({f"{row.channel!s} is left out: {row.reason!s}" for row in skipped.itertuples()}):
+        warnings.warn("\n".join(lines), stacklevel=3)
 
 
 def _read(path: Path) -> pd.DataFrame:

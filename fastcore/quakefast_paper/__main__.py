@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from quakefast.errors import UserError, is_full_disk
-from quakefast.job import COST, FAILED
+from quakefast.storage.stamps import COST, FAILED
 from quakefast_paper import layout
 
 log = logging.getLogger("quakefast_paper")

@@ -1,4 +1,4 @@
-"""The experiments and their files. Every start of Snakemake imports this, so it imports nothing itself."""
+"""The experiments and their files."""
 
 # Raise this when an experiment or the generated data changes, and users' next runs will redo them.
 REVISION = 1

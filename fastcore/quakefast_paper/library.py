@@ -1,6 +1,8 @@
 """All that the experiments ask of quakefast's stages. When the inside of the library changes, only this follows."""
 
 import json
+import math
+import subprocess
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -18,18 +20,19 @@ from quakefast.archive.conditioning import condition
 from quakefast.archive.filters import longest_reach_s
 from quakefast.archive.index import load_index
 from quakefast.archive.reading import ChannelReader
+from quakefast.commands.run import environment, snakemake_command
+from quakefast.errors import UserError
 from quakefast.fingerprint.store import Stored, pieces
 from quakefast.pairs import store
 from quakefast.pairs.record import PAIR, Pairs, join
 from quakefast.pairs.sorting import sorting
-from quakefast.planning import paths
+from quakefast.planning import jobs, paths
 from quakefast.planning.channels import Channel, choose_channels
 from quakefast.planning.plan import Plan
 from quakefast.planning.startup import scan_archive
 from quakefast.search import minmax, occurrence, partitioned, tables, voting
 from quakefast.settings import Settings
 from quakefast.settings.merge import merged
-from quakefast.stages import STAGES
 from quakefast.storage import workfile
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, ceil_div
@@ -40,6 +43,14 @@ Bits = NDArray[np.uint8]
 Keys = NDArray[np.uint32]
 TABLES = 100
 _STREAMED_ROWS = 65_000
+_STAGES = {
+    "statistics": "search.background:measure_background",
+    "fingerprint": "fingerprint.extraction:extract_fingerprints",
+    "occurrence": "search.occurrence:filter_occurrences",
+    "search": "search.partitioned:search_partition",
+    "cluster": "align.station:cluster_station",
+    "associate": "align.candidates:associate_stations",
+}
 
 
 @dataclass
@@ -78,20 +89,14 @@ class Trial:
 
     def run(self, first: str, last: str | None = None, threads: int = 1, channel: str | None = None) -> Cost:
         """Run the stages from `first` to `last`, or only one channel's jobs. The counts are summed, as `stage.name`."""
-        plan, names = self._plan(), list(STAGES)
-        stages = [name for name in names[names.index(first) : names.index(last or first) + 1] if name != "account"]
-        resources = {name: [str(value)] for name, value in (plan.budgets() | {"threads": threads}).items()}
+        plan, names = self._plan(), list(_STAGES)
+        stages = names[names.index(first) : names.index(last or first) + 1]
         for stage in stages:
-            import_module(f"quakefast.{STAGES[stage].function.partition(':')[0]}")
-        jobs = [each for stage in stages for each in plan.jobs[stage].values()]
+            import_module(f"quakefast.{_STAGES[stage].partition(':')[0]}")
+        calls = [call for stage in stages for call in self._calls(plan, stage)]
         with timed() as cost:
-            for each in (each for each in jobs if each.by_default and channel in (None, *each.key)):
-                files = {
-                    name: [str(self.folder / path) if path in plan.makers else path for path in listed]
-                    for name, listed in (each.inputs | {name: [path] for name, path in each.outputs.items()}).items()
-                }
-                counts = job.run(each.stage, json.loads(each.spec), files | resources)
-                cost.counts.update({f"{each.stage}.{name}": count for name, count in counts.items()})
+            for call in (call for call in calls if channel in (None, *call.wildcards.values())):
+                cost.counts.update({f"{call.stage}.{name}": count for name, count in job.run(call, threads).items()})
         return cost
 
     @property
@@ -137,8 +142,62 @@ class Trial:
         return Plan(self.settings, choose_channels(self.settings, index), index, self.root)
 
     def _output(self, stage: str) -> Path:
-        only = max(self._plan().jobs[stage].values(), key=lambda each: each.key)
-        return self.folder / only.outputs["output"]
+        return Path(max(call.outputs["output"][0] for call in self._calls(self._plan(), stage)))
+
+    def _file(self, *names: str) -> str:
+        return f"{self.folder.joinpath('work', *names)}.qf"
+
+    def _calls(self, plan: Plan, stage: str) -> Iterator[job.Call]:
+        """The experiments time single stages on files that they change, so they hand over the files themselves."""
+        offered = plan.settings.performance.model_dump(exclude={"threads"})
+        offered["archive"] = str(self.root / paths.ARCHIVE)
+        tables = "candidates", "stages", "occurrence", "glitches"
+        for wildcards, inputs in self._inputs(plan, stage):
+            outputs = {"output": [self._file(stage, *wildcards.values())]}
+            if stage == "associate":
+                outputs |= {f"{name}_csv": [str(self.folder / f"results/{name}.csv")] for name in tables}
+            settings = plan.values(wildcards.get("channel", ""), wildcards.get("station", ""))
+            arguments = json.loads(json.dumps(getattr(jobs, stage)(plan, **wildcards).arguments, default=vars))
+            function = f"quakefast.{_STAGES[stage]}"
+            yield job.Call(stage, 0, function, inputs, outputs, wildcards, "", offered, settings, arguments)
+
+    def _inputs(self, plan: Plan, stage: str) -> Iterator[tuple[dict[str, str], dict[str, list[str]]]]:
+        def files(kind: str, channel: str, first: float = -math.inf, stop: float = math.inf) -> list[str]:
+            periods = (plan.windows if kind == "occurrence" else plan.partitions)[channel]
+            return [self._file(kind, channel, period) for period in jobs.overlapping(periods, first, stop)]
+
+        if stage == "associate":
+            clusters = [self._file("cluster", station) for station in sorted(plan.stations)]
+            windows = [file for channel in plan.channel for file in files("occurrence", channel)]
+            yield {}, {"clusters": clusters, "occurrence": windows}
+        elif stage == "cluster":
+            for station, channels in sorted(plan.stations.items()):
+                yield {"station": station}, {"pairs": [file for one in channels for file in files("search", one.name)]}
+        elif stage == "statistics":
+            yield from (({"channel": channel}, {}) for channel in plan.channel)
+        else:
+            for channel, periods in (plan.windows if stage == "occurrence" else plan.partitions).items():
+                for period, (first, stop) in periods.items():
+                    earlier = {kind: files(kind, channel, stop=stop) for kind in ("fingerprint", "occurrence")}
+                    inputs = {
+                        "fingerprint": {"statistics": [self._file("statistics", channel)]},
+                        "occurrence": {"fingerprints": files("fingerprint", channel, first, stop)},
+                        "search": {"fingerprints": earlier["fingerprint"], "occurrence": earlier["occurrence"]},
+                    }
+                    yield {"channel": channel, "period": period}, inputs[stage]
+
+
+def detect(folder: Path, settings: Settings, threads: int) -> None:
+    """Make the catalogue of a generated archive by the workflow itself, in a run of its own."""
+    values = settings.model_dump(mode="json")
+    values |= {name: str(Path(values[name]).absolute()) for name in ("catalog", "stations")}
+    values["waveforms"] = [str(Path(each).absolute()) for each in settings.waveforms]
+    (file := folder / "settings.json").write_text(json.dumps(values), encoding="utf-8")
+    targets = [f"results/{name}.csv" for name in ("candidates", "events", "known")]
+    command = snakemake_command([*targets, f"--cores={threads}", f"--directory={folder}", f"--configfile={file}"])
+    done = subprocess.run(command, env=environment(), capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise UserError(done.stderr)
 
 
 def signatures(fingerprints: Bits | Stored, hashes: int, seed: int, threads: int = 1) -> Keys:

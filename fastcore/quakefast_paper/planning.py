@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quakefast import __version__
-from quakefast.stages import STAGES
 from quakefast_paper import layout
 
 if TYPE_CHECKING:
@@ -36,8 +35,8 @@ class Paper:
             lists = archive = [f"{layout.GENERATED}/catalog.csv"]
         else:
             plan = self._run.plan
-            wanted = (f"results/{name}.csv" for name in ("candidates", "events", "arrivals", "known", "missed"))
-            detections = [path for path in wanted if path in plan.makers]
+            compared = ("known", "missed") if plan.settings.catalog else ()
+            detections = [f"results/{name}.csv" for name in ("candidates", "events", "arrivals", *compared)]
             lists = [str(path.absolute()) for path in (plan.settings.catalog, plan.settings.stations) if path]
             archive = []
         if job == "study":
@@ -55,7 +54,7 @@ class Paper:
         if job in ("archive", "study"):
             spec |= {"days": self.days, "seed": settings.seed}
         if job == "study":
-            spec["library"] = [__version__, *(stage.revision for stage in STAGES.values())]
+            spec["library"] = [__version__, *self._run.revisions.values()]
         if job == "study" and not self.days:
             spec["settings"] = settings.model_dump(mode="json", exclude={"paper"})
             spec["data"] = self._run.plan.index.digest()

@@ -73,7 +73,7 @@ class Study:
         return min(wanted, _MOST_COEFFICIENTS // self.channels[name].geometry.coefficients)
 
     def detect(self) -> None:
-        Trial(self.run_folder, self.settings, self.run_folder).run("statistics", "known", self.threads)
+        library.detect(self.run_folder, self.settings, self.threads)
 
     def trial(self, names: str | Sequence[str], most: int, **changes: Any) -> Trial:
         """Return a trial on the first `most` fingerprints of these channels, as one partition and one window."""

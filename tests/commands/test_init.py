@@ -4,6 +4,7 @@ import pytest
 
 from quakefast import synthetic
 from quakefast.cli import main
+from quakefast.planning.jobs import statistics
 from quakefast.planning.startup import plan_run
 from quakefast.settings import load_settings
 
@@ -16,7 +17,7 @@ def write(folder, station, hours, duration_s=3600):
 
 def statistics_specs(folder):
     plan = plan_run(load_settings([folder / "config/config.yaml"]), folder)
-    return {key: job.spec for key, job in plan.jobs["statistics"].items()}
+    return {(name,): (job.arguments, job.waveforms) for name in plan.channel for job in [statistics(plan, name)]}
 
 
 def test_the_pins_hold_for_stations_that_closed_opened_late_or_lag_behind(tmp_path):

@@ -10,11 +10,9 @@ from obspy.clients.fdsn.header import URL_MAPPINGS
 from quakefast import synthetic
 from quakefast.download.fetching import download
 from quakefast.planning.channels import make_geometry
-from quakefast.planning.direct import run_plan
-from quakefast.planning.startup import plan_run
 from quakefast.settings import load_settings
 from tests.workflow.reruns import start
-from tests.workflow.runs import ROOT, count_matched, read_times, write_settings
+from tests.workflow.runs import ROOT, count_matched, read_times, run_directly, write_settings
 
 NEW_ZEALAND, DIABLO_CANYON = PRESETS = [
     ROOT / f"config/presets/{name}.yaml" for name in ("new-zealand", "diablo-canyon")
@@ -57,6 +55,6 @@ def test_a_preset_downloads_its_stations_and_finds_their_earthquakes(preset, cod
         download(load_settings(files))
         assert len(server.asked) == len(stations)
         assert re.search(r"rule search:.*rule paper_events:\n.*input: [^\n]*results/events.csv", dry_run("paper"), re.S)
-        run_plan(plan_run(load_settings(files)), "associate")
+        run_directly(tmp_path, load_settings(files).model_dump(mode="json"), "associate")
     planted = [event.time(given.start).timestamp() for event in events]
     assert count_matched(planted, read_times(tmp_path / "results/candidates.csv"), 20, 20) == 2

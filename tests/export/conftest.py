@@ -1,6 +1,5 @@
 """One run, on earthquakes whose arrival at each station is known to the microsecond, with every export made."""
 
-import contextlib
 import json
 from datetime import timedelta
 from types import SimpleNamespace
@@ -8,8 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from quakefast import job, synthetic
-from quakefast.planning.startup import start
+from quakefast import synthetic
 from tests.workflow.runs import run_directly
 
 STATIONS = {"BW.UH1": (48.081, 11.636), "BW.UH2": (48.058, 11.682), "BW.UH3": (48.031, 11.637)}
@@ -20,10 +18,7 @@ EXPORTS = "quakeml", "relocation", "mseed", "sac", "eqcorrscan", "seisbench"
 
 
 def export(folder, *stages):
-    with contextlib.chdir(folder):
-        plan = start([folder / "settings.yaml"], {}, main_process=True)
-        for each in (plan.jobs[stage][()] for stage in stages):
-            job.run(each.stage, json.loads(each.spec), each.inputs | {n: [path] for n, path in each.outputs.items()})
+    run_directly(folder, json.loads((folder / "settings.yaml").read_text()), *stages, only=True)
 
 
 @pytest.fixture(scope="package")

@@ -1,16 +1,17 @@
 import subprocess
 import sys
+from pathlib import Path
 
-from quakefast.planning.jobs import Job, time_limit_minutes
-from quakefast.running.locks import RunLock
-from quakefast.running.machine import usable_memory_mb
-from quakefast.running.progress import table
+from quakefast.compute.machine import usable_memory_mb
+from quakefast.running.progress import Task, table
+from quakefast.running.rules import time_limit_minutes
+from quakefast.storage.locks import RunLock
 
 
 def test_the_time_left_follows_the_pace_so_far_and_each_stages_own_cost():
-    jobs = [Job(stage, (str(number),), "") for stage in ("fingerprint", "search") for number in range(4)]
+    jobs = [Task(stage, Path(str(number)), 300) for stage in ("fingerprint", "search") for number in range(4)]
     # Two cores did two jobs in 600 s, at twice the estimate: 2 x 600 + 4 x 300 core seconds are left.
-    text = table(dict.fromkeys(jobs, 300), dict.fromkeys(jobs[:2], 600), ["fingerprint", "search", "cluster"], 600)
+    text = table(jobs, dict.fromkeys(jobs[:2], 600), 600)
     assert text.splitlines() == [
         "quakefast: 10 min so far, about 20 min left.",
         "  fingerprint   50%  2 of 4 jobs",
@@ -32,7 +33,7 @@ def test_a_containers_limit_caps_the_memory(tmp_path):
 
 
 def job_in(work):
-    code = f"from quakefast.running.locks import *; job = join_run(Path({str(work)!r})); print(flush=True); input()"
+    code = f"from quakefast.storage.locks import *; job = join_run(Path({str(work)!r})); print(flush=True); input()"
     job = subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     job.stdout.readline()
     return job

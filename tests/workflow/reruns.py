@@ -1,28 +1,22 @@
-"""Ask the real workflow what it would run, and see what it did run.
+"""Ask the real workflow what it would run, and see what it did run."""
 
-Snakemake takes two seconds to import, so each start is forked from a process that has imported it.
-"""
-
-import multiprocessing
-import os
 import re
-import sys
-import tempfile
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
 from quakefast import synthetic
-from tests.workflow.runs import ROOT, tables, write_settings
+from tests.workflow.runs import ROOT, start, tables, write_settings
 
 ONE, OTHER = STATIONS = ["BW.UH1", "BW.UH2"]
 # They follow every change, and no other job follows them.
 RECORDS = {"checksum", "provenance"}
-
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    ["snakemake.cli", "snakemake.workflow", "snakemake.persistence.db", "quakefast.running.session", __name__]
-)
+# In the order of the rules.
+STAGES = [
+    stage
+    for name in re.findall(r'include: "(.*)"', (ROOT / "workflow/Snakefile").read_text())
+    for stage in re.findall(r'\*\*job\(\s*"(\w+)"', (ROOT / "workflow" / name).read_text())
+]
 
 
 @dataclass(frozen=True)
@@ -43,13 +37,15 @@ class Run:
 
     def runs(self, *arguments, **options):
         """Run, and return the jobs that were run."""
-        before = self.receipts()
+        before = self.done()
         self.snakemake(*arguments, **options)
-        return {job for job, time_ns in self.receipts().items() if before.get(job) != time_ns}
+        return {job for job, time_ns in self.done().items() if before.get(job) != time_ns}
 
-    def receipts(self):
-        folder = self.directory / "work/receipts"
-        return {_job(path.relative_to(folder)): path.stat().st_mtime_ns for path in folder.glob("**/[!.]*.json")}
+    def done(self):
+        """Return when each finished job ended."""
+        logs = self.directory / "logs"
+        ended = (path for path in logs.rglob("*.log") if "\ncost {" in path.read_text())
+        return {_job(path.relative_to(logs)): path.stat().st_mtime_ns for path in ended}
 
     def file(self, station, hour):
         (path,) = (self.directory / "waveforms").glob(f"{station}.*T{hour:02}0000.mseed")
@@ -76,18 +72,6 @@ def laid_over(settings, change):
     }
 
 
-def start(*arguments, succeeds=True, prelude="", folder=ROOT):
-    """Return all that Snakemake printed. `prelude` is Python to run first in its process."""
-    with tempfile.NamedTemporaryFile("r") as console:
-        words = ["--cores=2", *map(str, arguments)]
-        process = _FORKS.Process(target=_main, args=(words, folder, console.name, prelude))
-        process.start()
-        process.join()
-        printed = console.read()
-    assert (process.exitcode == 0) == succeeds, printed
-    return printed
-
-
 def planned(printed):
     """Return the jobs in a dry run's output, each as its stage and its wildcards."""
     return {_job(Path(log)) for log in re.findall(r"(?m)^ +log: logs/(\S+)$", printed)}
@@ -108,14 +92,3 @@ def periods(jobs, stage):
 
 def _job(path):
     return (*path.parent.parts, path.stem)
-
-
-def _main(words, folder, console, prelude):
-    from snakemake.cli import main
-
-    os.chdir(folder)
-    with Path(console).open("a") as file:
-        for stream in sys.stdout, sys.stderr:
-            os.dup2(file.fileno(), stream.fileno())
-    exec(prelude, {})
-    main(words)

@@ -1,18 +1,28 @@
 """Run the workflow as a user does, or its jobs in this process where Snakemake is not what is being tested."""
 
+import atexit
 import contextlib
 import csv
 import json
+import multiprocessing
 import os
+import re
+import shlex
 import subprocess
 import sys
+import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from quakefast.planning.direct import run_plan
-from quakefast.planning.startup import start
+from quakefast import job
 
 ROOT = Path(__file__).resolve().parents[2]
+_WITH_WILDCARDS = {"statistics", "fingerprint", "occurrence", "search", "cluster", "waveforms"}
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(
+    ["snakemake.cli", "snakemake.workflow", "snakemake.persistence.db", "pandas", "quakefast.running.rules", __name__]
+)
 
 
 def write_settings(directory, settings):
@@ -38,10 +48,52 @@ def snakemake(directory, settings, *arguments, cores=2, succeeds=True, environme
     return done.stdout
 
 
-def run_directly(directory, settings, last_stage=None):
-    path = write_settings(directory, settings)
+def start(*arguments, succeeds=True, prelude="", folder=ROOT):
+    """Return all that Snakemake printed. `prelude` is Python to run first in its process.
+
+    Snakemake takes two seconds to import, so each start is forked from a process that has imported it.
+    """
+    with tempfile.NamedTemporaryFile("r", errors="surrogateescape") as console:
+        words = ["--cores=2", *map(str, arguments)]
+        process = _FORKS.Process(target=_main, args=(words, folder, console.name, prelude))
+        process.start()
+        process.join()
+        printed = console.read()
+    assert (process.exitcode == 0) == succeeds, printed
+    return printed
+
+
+def _main(words, folder, console, prelude):
+    from snakemake.cli import main
+
+    os.chdir(folder)
+    with Path(console).open("a") as file:
+        for stream in sys.stdout, sys.stderr:
+            os.dup2(file.fileno(), stream.fileno())
+    sys.argv[1:] = words
+    atexit._clear()
+    exec(prelude, {})
+    try:
+        main(words)
+    finally:
+        atexit._run_exitfuncs()
+
+
+def run_directly(directory, settings, *last_stages, only=False):
+    """Run the commands of a dry run in this process, which spares each job its start. Nothing is reused or stamped.
+
+    It runs the jobs that lead to `last_stages`, or `only` those of these stages, or else the default target's.
+    """
+    stages = [stage for stage in last_stages if stage]
+    file = write_settings(directory, settings)
+    # A rule with wildcards cannot be a target.
+    targets = ["all", "--until", *stages] if _WITH_WILDCARDS & set(stages) else [*stages, "candidates"] * bool(stages)
+    printed = start(*targets, "--dry-run", "--forceall", "--printshellcmds", "-d", directory, "--configfile", file)
     with contextlib.chdir(directory):
-        run_plan(start([path], {}, main_process=True), last_stage)
+        for command in re.findall(r"(?m)^(?:Shell command: )?printf \S+ (.*) \| ", printed):
+            _, threads, _, *params = shlex.split(command)
+            if (call := job.Call.of(params)).stage in stages or not only:
+                job.run(call, int(threads))
 
 
 def read_rows(path):

@@ -40,11 +40,11 @@ def test_names_stay_names_and_the_account_follows_the_archive(tmp_path):
 
     # A name that is not UTF-8.
     write(run / "=data {a} 'b'" / "notes\udce9", [])
-    stamp = (run / "results/candidates.csv").stat().st_mtime_ns
+    stamp = (run / "work/candidates.qf").stat().st_mtime_ns
     assert "quakefast: 1 file skipped. See results/skipped.csv" in snakemake(run, settings, "results/candidates.csv")
     expected = {"path": "./=data {a} 'b'/notes\\udce9", "channel": "", "reason": "an empty file"}
     assert read_rows(run / "results/skipped.csv") == [expected]
-    assert (run / "results/candidates.csv").stat().st_mtime_ns == stamp
+    assert (run / "work/candidates.qf").stat().st_mtime_ns == stamp
 
 
 def test_a_corner_just_below_the_nyquist_frequency_works(tmp_path):

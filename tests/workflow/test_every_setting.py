@@ -5,8 +5,7 @@ from functools import reduce
 import pytest
 
 from quakefast.settings.model import Override, Section, Settings
-from quakefast.stages import STAGES
-from tests.workflow.reruns import ONE, OTHER, RECORDS, laid_over, of_station, stages
+from tests.workflow.reruns import ONE, OTHER, RECORDS, STAGES, laid_over, of_station, stages
 
 # Another value for each setting, and the first stage to depend on it. `provenance` means that it is only recorded.
 EXPECTED = {
@@ -17,14 +16,14 @@ EXPECTED = {
     "velocity_model": ("velocity.csv", "provenance"),
     "templates": ("catalog.csv", "provenance"),
     "channel_table": ("channels.ch", "provenance"),
-    "channel_names": ({"1": "BW.UH9..SHZ"}, "account"),
+    "channel_names": ({"1": "BW.UH9..SHZ"}, "availability"),
     "clock_corrections": ([{"stations": ONE, "add_s": 0.5}], "statistics"),
     "review": ("verdicts.csv", "catalogue"),
     "catalog": ("catalog.csv", "known"),
     "start": ("2020-01-01T00:10:00", "statistics"),
     "end": ("2020-01-01T02:30:00", "fingerprint"),
-    "include": ([ONE], "account"),
-    "exclude": ([OTHER], "account"),
+    "include": ([ONE], "availability"),
+    "exclude": ([OTHER], "availability"),
     "seed": (1, "statistics"),
     "overrides": ({ONE: {"search": {"votes": 3}}}, "occurrence"),
     "fdsn.service": ("http://127.0.0.1:9", "download"),

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import obspy
 import psutil
@@ -39,7 +40,7 @@ def under_way(run, jobs_done):
     with (run.directory / "console.txt").open("w") as console:
         main = psutil.Popen(command, cwd=ROOT, stdout=console, stderr=subprocess.STDOUT, start_new_session=True)
     try:
-        while not (len(run.receipts()) >= jobs_done and (job := stop_a_job(main))):
+        while not (len(run.done()) >= jobs_done and (job := stop_a_job(main))):
             assert main.poll() is None, (run.directory / "console.txt").read_text()
             time.sleep(0.01)
         main.suspend()
@@ -51,13 +52,13 @@ def under_way(run, jobs_done):
 
 
 def stop_a_job(main):
-    """Return a job that is past its start-up and has not yet written its receipt."""
+    """Return a job that is past its start-up and has not yet finished."""
     for child in main.children(recursive=True):
         with contextlib.suppress(psutil.Error):
             words = child.cmdline()
             if "quakefast.job" in words and child.num_threads() > 1:
                 child.suspend()
-                if not os.path.exists(f"{child.cwd()}/{words[words.index('--receipt') + 1]}"):  # noqa: PTH110
+                if "jobs.lock" in (Path(file.path).name for file in child.open_files()):
                     return child
                 child.resume()
     return None
@@ -70,19 +71,19 @@ def has_ended(process):
 
 
 def test_a_run_killed_again_and_again_resumes_to_the_result_of_an_undisturbed_one(unstarted, finished):
-    run, total = unstarted, len(finished.receipts())
+    run, total = unstarted, len(finished.done())
     with under_way(run, 3) as (main, job):
         assert f"(process {main.pid} on " in run.snakemake(succeeds=False)
         assert run.would_run(), "a dry run may look at a run that is under way"
         # Snakemake alone is killed. No run starts beside its job, which ends of itself as soon as it can.
         main.kill()
         main.wait()
-        impatient = "from quakefast.running import locks; locks._PATIENCE_S = 0"
+        impatient = "from quakefast.storage import locks; locks._PATIENCE_S = 0"
         assert "Jobs of a killed run still write" in run.snakemake(succeeds=False, prelude=impatient)
         job.resume()
         while not has_ended(job):
             time.sleep(0.01)
-    first = run.receipts()
+    first = run.done()
 
     with under_way(run, total // 2) as (main, job):
         job.kill()
@@ -102,13 +103,13 @@ def test_a_run_killed_again_and_again_resumes_to_the_result_of_an_undisturbed_on
     assert "the last run was killed" in run.snakemake()
     assert catalogue(run.directory) == catalogue(finished.directory)
     assert [path for folder in ("work", "results") for path in (run.directory / folder).rglob(".*")] == []
-    assert first.items() & run.receipts().items(), "finished jobs were kept"
+    assert first.items() & run.done().items(), "finished jobs were kept"
     assert run.would_run() == set()
 
 
 def test_a_full_disk_is_said_in_a_line_and_the_same_command_then_finishes(run, finished):
     shutil.rmtree(run.directory / f"work/fingerprints/{ONE}..SHZ")
-    shutil.rmtree(run.directory / "work/receipts/fingerprint" / f"{ONE}..SHZ")
+    (run.directory / "results/channels.csv").unlink()
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))"
     printed = run.snakemake(succeeds=False, prelude=full)
     cause = printed.partition("why the run stopped.\n\n")[2].splitlines()[0]

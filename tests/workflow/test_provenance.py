@@ -10,7 +10,7 @@ import pytest
 from quakefast import __version__
 from quakefast.cli import main
 from quakefast.compute import vector
-from tests.workflow.reruns import ONE, Run, catalogue, periods, stages
+from tests.workflow.reruns import ONE, Run, catalogue, periods
 from tests.workflow.runs import snakemake
 
 
@@ -30,20 +30,8 @@ def test_tables_are_the_same_with_other_cores_partitions_folder_file_order_local
     assert catalogue(other.directory) == catalogue(finished.directory)
 
 
-def test_a_search_that_waits_for_a_bundle_reads_every_partition_and_misses_none_that_is_deleted(run):
-    change = {"include": [ONE], "occurrence": {"max_share": None}, "performance": {"partition": "14 minutes"}}
-    last = f"work/pairs/{ONE}..SHZ/2020-01-01T0246.qf"
-    run.snakemake(last, change=change)
-    assert "bundle" in stages(run.receipts())
-    assert '"partitions_searched": 13' in (run.directory / f"logs/search/{ONE}..SHZ/2020-01-01T0246.log").read_text()
-
-    (run.directory / f"work/fingerprints/{ONE}..SHZ/2020-01-01T0012.qf").unlink()
-    (run.directory / last).unlink()
-    assert ("fingerprint", f"{ONE}..SHZ", "2020-01-01T0012") in run.would_run(last, change=change)
-
-
 def test_an_archive_that_ends_where_a_partition_does_has_no_empty_one_after_it(finished):
-    assert periods(finished.receipts(), "fingerprint") == [0, 1, 2]
+    assert periods(finished.done(), "fingerprint") == [0, 1, 2]
 
 
 def test_provenance_holds_the_settings_seed_versions_and_checksums(finished):

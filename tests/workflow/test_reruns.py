@@ -11,13 +11,11 @@ import pytest
 import yaml
 
 from quakefast import synthetic
-from quakefast.planning.startup import start as plan_of
-from quakefast.running.receipts import read_receipt, seals, write_receipt
-from quakefast.stages import STAGES
 from tests.workflow.reruns import (
     ONE,
     OTHER,
     RECORDS,
+    STAGES,
     Run,
     catalogue,
     laid_over,
@@ -27,7 +25,7 @@ from tests.workflow.reruns import (
     stages,
     start,
 )
-from tests.workflow.runs import read_rows, run_directly, write_settings
+from tests.workflow.runs import ROOT, read_rows, run_directly
 
 NOTHING = "Nothing to be done"
 A_STATIONS_OWN = {"statistics", "fingerprint", "occurrence", "search", "cluster"}
@@ -53,13 +51,13 @@ def test_an_archive_that_has_moved_is_not_processed_again(run, tmp_path):
     assert "provenance" in stages(jobs)
 
 
-def test_a_stray_file_changes_the_account_alone_and_hides_no_other_change(run):
+def test_a_stray_file_changes_the_availability_alone_and_hides_no_other_change(run):
     (run.directory / "waveforms/notes.txt").write_text("Not a waveform.")
-    assert stages(run.would_run()) & {"account", "associate", "catalogue"} == {"account"}
+    assert stages(run.would_run()) & {"availability", "associate", "catalogue"} == {"availability"}
     assert "associate" in stages(run.would_run(change={"network": {"moveout_s": 30}}))
     assert "catalogue" in stages(run.would_run(change={"events": {"max_false_alarms_per_day": 1}}))
     (run.directory / "results/candidates.csv").unlink()
-    assert "associate" in stages(run.would_run("results/candidates.csv"))
+    assert "candidates" in stages(run.would_run("results/candidates.csv"))
 
 
 def test_a_stations_band_reruns_that_station_and_then_the_network(run, tmp_path):
@@ -82,12 +80,12 @@ def test_a_removed_station_leaves_the_others_work_and_no_trace_in_the_tables(run
     run.snakemake(f"results/stations/{OTHER}/clusters.csv")
     for hour in range(3):
         run.file(OTHER, hour).unlink()
-    before = run.receipts()
+    before = run.done()
     printed = run.snakemake()
     assert f"from earlier data or settings: results/stations/{OTHER}/clusters.csv." in printed
     kept = {job for job in of_station(before, ONE) if job[0] in A_STATIONS_OWN}
     assert stages(kept) == A_STATIONS_OWN
-    assert all(run.receipts()[job] == before[job] for job in kept)
+    assert all(run.done()[job] == before[job] for job in kept)
     assert catalogue(run.directory) == fresh(run, tmp_path / "fresh")
 
 
@@ -111,7 +109,7 @@ def test_a_last_file_that_grows_leaves_the_pinned_statistics_alone(run):
     assert 3 in periods(jobs, "fingerprint")
 
 
-def test_unpinned_the_run_says_what_it_redoes_and_lines_that_would_have_avoided_it(run, monkeypatch):
+def test_unpinned_the_run_says_what_it_redoes_and_lines_that_would_have_avoided_it(run):
     unpinned = Run(run.directory, {k: v for k, v in run.settings.items() if k not in ("statistics", "search")})
     target = f"work/pairs/{ONE}..SHZ/2020-01-01T0000.qf"
     unpinned.snakemake(target)
@@ -125,14 +123,12 @@ def test_unpinned_the_run_says_what_it_redoes_and_lines_that_would_have_avoided_
 
     lines = yaml.safe_load(re.search(r"avoided that:\n((?:    .*\n)+)", printed)[1])
     assert lines["search"] == {"hashes": 4}
-    monkeypatch.chdir(run.directory)
-    file, lineages = write_settings(run.directory, unpinned.settings | lines), []
-    for _ in "with the fourth hour", "without":
-        plan = plan_of([file], {}, main_process=True)
-        lineages.append(plan.lineage(plan.makers[target]))
-        for path in (run.directory / "waveforms").glob("*T030000.mseed"):
-            path.unlink()
-    assert lineages[0] == lineages[1]
+    pinned = Run(run.directory, unpinned.settings | lines)
+    for path in (run.directory / "waveforms").glob("*T030000.mseed"):
+        path.unlink()
+    pinned.snakemake(target)
+    run.write_hour(3)
+    assert pinned.would_run(target, prelude=longer) == set()
 
 
 def test_a_replaced_file_is_noticed_though_it_is_older_than_the_results(run, tmp_path):
@@ -156,15 +152,16 @@ def test_a_deleted_file_takes_its_partition_out_of_the_results(run, tmp_path):
     assert catalogue(run.directory) == fresh(run, tmp_path / "fresh")
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_a_stage_that_a_new_version_computes_differently_is_rerun_and_no_earlier_one(run, stage):
-    if stage not in stages(run.receipts()):
-        assert stage not in stages(run.would_run("--forceall")), "a default stage left no receipt"
-        return
-    upgrade = f"from quakefast.stages import STAGES as s; s[{stage!r}] = s[{stage!r}]._replace(revision=999)"
-    jobs = run.would_run(prelude=upgrade)
-    assert {job for job in run.receipts() if job[0] == stage} <= jobs
-    assert min(stages(jobs), key=list(STAGES).index) == stage
+@pytest.mark.parametrize("stage", ["statistics", "search", "associate", "catalogue", "report"])
+def test_a_stage_that_a_new_version_computes_differently_is_rerun_and_no_earlier_one(run, stage, tmp_path):
+    for folder in "workflow", "config":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for file in (tmp_path / "workflow/rules").iterdir():
+        file.write_text(re.sub(rf'(job\(\s*"{stage}",[^)]*revision=)', r"\g<1>99", file.read_text()))
+    printed = run.snakemake("--dry-run", f"--snakefile={tmp_path}/workflow/Snakefile")
+    assert {job for job in run.done() if job[0] == stage} <= planned(printed)
+    assert min(stages(planned(printed)), key=STAGES.index) == stage
+    assert f" {stage} (new version)" in printed
 
 
 def test_work_files_that_are_cut_short_or_of_another_version_are_remade_by_the_same_command(run):
@@ -186,15 +183,6 @@ def test_work_files_that_are_cut_short_or_of_another_version_are_remade_by_the_s
     assert catalogue(run.directory) == before
 
 
-def test_a_file_of_another_version_that_a_receipt_vouches_for_is_still_not_read(run):
-    clusters, receipt = run.directory / f"work/clusters/{ONE}.qf", run.directory / f"work/receipts/cluster/{ONE}.json"
-    clusters.write_bytes(with_version_0(clusters))
-    write_receipt(receipt, read_receipt(receipt)._replace(seals=seals([clusters])))
-    target = f"results/stations/{ONE}/clusters.csv"
-    assert "of version 0" in run.snakemake(target, succeeds=False).partition("why the run stopped")[2]
-    assert stages(run.runs(target)) == {"cluster", "list_clusters"}
-
-
 def with_version_0(path):
     content, count = re.subn(rb'"version": \d}', b'"version": 0}', path.read_bytes())
     assert count == 1
@@ -211,7 +199,7 @@ def test_the_network_follows_a_station_that_was_rerun_alone_whatever_the_clocks_
     change = {"overrides": {ONE: {"cluster": {"min_votes": 9}}}}
     run.snakemake(f"work/clusters/{ONE}.qf", change=change)
     os.utime(run.directory / f"work/clusters/{ONE}.qf", (1e9, 1e9))
-    assert ("associate", "network") in run.would_run("--rerun-triggers=mtime", change=change)
+    assert ("associate", "network") in run.would_run(change=change)
 
 
 def test_one_stations_pairs_and_clusters_need_no_other_station(run):

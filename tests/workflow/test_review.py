@@ -3,7 +3,7 @@
 import pytest
 
 from quakefast.errors import UserError
-from quakefast.planning.reporting import check_review
+from quakefast.planning.startup import check_review
 from quakefast.settings import load_settings
 from tests.workflow.reruns import stages
 from tests.workflow.runs import read_rows
@@ -13,9 +13,9 @@ def test_a_review_that_comes_and_goes_reruns_only_the_last_stages(run):
     first, *others = read_rows(run.directory / "results/events.csv")
     review, text = run.directory / "review.csv", f"time,verdict\n{first['time']},noise\n2019-01-01T00:00:01,noise\n"
     review.write_text(text)
-    before = run.receipts()
+    before = run.done()
     assert "review.csv, line 3: no event within 3.4 s" in run.snakemake()
-    rerun = {job for job, time in run.receipts().items() if before[job] != time}
+    rerun = {job for job, time in run.done().items() if before[job] != time}
     assert stages(rerun) == {"catalogue", "report", "provenance"}
     assert [row["time"] for row in read_rows(run.directory / "results/events.csv")] == [row["time"] for row in others]
 

@@ -6,7 +6,6 @@ import re
 import pytest
 import yaml
 
-from quakefast.stages import STAGES
 from tests.workflow.reruns import ONE, OTHER, catalogue, start
 from tests.workflow.runs import ROOT
 
@@ -66,14 +65,8 @@ def resources(printed):
 
 def test_every_job_asks_for_memory_and_time_and_for_twice_as_much_on_a_retry(run):
     first, second = (resources(run.snakemake("-n", "--forceall", f"--attempt={attempt}")) for attempt in (1, 2))
-    assert len(first) == len(run.receipts())
+    assert len(first) == len(run.done())
     assert second == {log: (2 * mem_mb, 2 * minutes) for log, (mem_mb, minutes) in first.items()}
-
-
-def test_every_stage_has_a_rule_that_can_be_grouped():
-    rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
-    for stage in STAGES.keys() - {"bundle"}:
-        assert all(f'{part}_of("{stage}")' in rules for part in ("inputs", "group", "threads", "resources", "command"))
 
 
 @pytest.mark.parametrize(("options", "limit_mb"), [([], None), (["--resources", "mem_mb=777"], 777)])

@@ -1,84 +1,122 @@
+# From each channel's pairs to the candidate events of the network (paper, section 7).
+
+TABLES += [f"results/{name}.csv" for name in ("candidates", "stages", "occurrence", "glitches")]
+
+
+def pairs_of_station(plan, station):
+    names = [channel.name for channel in plan.stations[station]]
+    return [f"work/pairs/{name}/{period}.qf" for name in names for period in plan.partitions[name]]
+
+
+def all_clusters(plan):
+    return [f"work/clusters/{station}.qf" for station in sorted(plan.stations)]
+
+
+def all_windows(plan):
+    return [f"work/occurrence/{name}/{period}.qf" for name in plan.channel for period in plan.windows[name]]
+
+
 rule cluster:
     """One station's pairs, summed over its channels and gathered along diagonals."""
     input:
-        inputs_of("cluster"),
+        pairs=planned(pairs_of_station),
     output:
-        **paths.OUTPUTS["cluster"],
+        output="work/clusters/{station}.qf",
     log:
-        log_of("cluster"),
+        "logs/cluster/{station}.log",
     group:
-        group_of("cluster")
+        small("cluster", jobs.cluster)
     conda:
         ENVIRONMENT
-    threads: threads_of("cluster")
+    threads: threads(jobs.cluster)
     resources:
-        **resources_of("cluster"),
+        **needs(jobs.cluster),
     params:
-        command=command_of("cluster"),
+        **job("cluster", "quakefast.align.station:cluster_station", revision=1),
+        settings=settings("cluster"),
+        arguments=arguments(jobs.cluster),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule associate:
     """The events that stations agree on, and how many of everything each stage gave."""
     input:
-        inputs_of("associate"),
-        # Candidates never come without the account of their data, but a new stray file does not change them.
-        account=after(paths.OUTPUTS["account"]["skipped_csv"]),
+        clusters=planned(all_clusters),
+        occurrence=planned(all_windows),
     output:
-        **paths.OUTPUTS["associate"],
+        output="work/candidates.qf",
+        candidates_csv="work/candidates.csv",
+        stages_csv="results/stages.csv",
+        occurrence_csv="results/occurrence.csv",
+        glitches_csv="results/glitches.csv",
     log:
-        log_of("associate"),
-    group:
-        group_of("associate")
+        "logs/associate/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("associate")
+    threads: threads(jobs.associate)
     resources:
-        **resources_of("associate"),
+        **needs(jobs.associate),
     params:
-        command=command_of("associate"),
+        **job("associate", "quakefast.align.candidates:associate_stations", revision=4),
+        settings=settings("network"),
+        arguments=arguments(jobs.associate),
     shell:
-        "{params.command}"
+        JOB
+
+
+rule candidates:
+    """The paper's result, with the tables of its data. A new stray file changes those, and repeats only this copy."""
+    input:
+        "results/skipped.csv",
+        table="work/candidates.csv",
+    output:
+        output="results/candidates.csv",
+    log:
+        "logs/candidates/network.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(light),
+    params:
+        **job("candidates", "quakefast.storage.resultfile:publish", revision=1),
+    shell:
+        JOB
 
 
 rule list_pairs:
     """One station's similar pairs of fingerprints, as a table. Made only when asked for."""
     input:
-        inputs_of("list_pairs"),
+        pairs=planned(pairs_of_station),
     output:
-        **paths.OUTPUTS["list_pairs"],
+        output="results/stations/{station}/pairs.csv",
     log:
-        log_of("list_pairs"),
-    group:
-        group_of("list_pairs")
+        "logs/list_pairs/{station}.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("list_pairs")
     resources:
-        **resources_of("list_pairs"),
+        **needs(jobs.listing),
     params:
-        command=command_of("list_pairs"),
+        **job("list_pairs", "quakefast.align.listing:list_pairs", revision=1),
+        arguments=arguments(jobs.listing),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule list_clusters:
     """One station's clusters, as a table. Made only when asked for."""
     input:
-        inputs_of("list_clusters"),
+        clusters="work/clusters/{station}.qf",
     output:
-        **paths.OUTPUTS["list_clusters"],
+        output="results/stations/{station}/clusters.csv",
     log:
-        log_of("list_clusters"),
-    group:
-        group_of("list_clusters")
+        "logs/list_clusters/{station}.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("list_clusters")
     resources:
-        **resources_of("list_clusters"),
+        **needs(jobs.listing),
     params:
-        command=command_of("list_clusters"),
+        **job("list_clusters", "quakefast.align.listing:list_clusters", revision=1),
+        arguments=arguments(jobs.listing),
     shell:
-        "{params.command}"
+        JOB

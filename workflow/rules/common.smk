@@ -1,28 +1,26 @@
-# This start of Snakemake, and the functions by which the rule of a stage looks its job up in the plan.
-# RUN.settings can be used anywhere. RUN.plan scans the archive, so it belongs inside a function of the wildcards.
+# What every rule is written with: see quakefast/running/rules.py, and "Adding a stage" in docs/architecture.md.
 
-import inspect
-from pathlib import Path
+import re
+import sys
 
 from quakefast.locations import workflow_root
-from quakefast.planning import paths
-from quakefast.planning.jobs import log_of
-from quakefast.running.session import ENVIRONMENT, session
+from quakefast.planning import jobs
+from quakefast.planning.plan import Job
+from quakefast.running.rules import JOB, Rules
+from quakefast.running.session import session
 
+RUN = session(workflow, config)
+SETTINGS = RUN.settings
+ENVIRONMENT = str(workflow_root() / "envs" / "quakefast.yaml")
 
-def given_settings():
-    """The example in config/ must not be merged under the user's own file, so there is no `configfile:`."""
-    is_module = not workflow.modifier.is_main_snakefile()
-    if is_module and config:
-        return [], config
-    extra = {} if is_module else workflow.config_settings.config
-    if workflow.overwrite_configfiles and not is_module:
-        return [Path(file) for file in workflow.overwrite_configfiles], extra
-    own = Path("config/config.yaml")
-    return [own if own.exists() else workflow_root() / own], extra
+# What a run makes when no target is named: paths, or planned() ones. The provenance has the checksums of the TABLES.
+TABLES = []
+RESULTS = []
 
-
-RUN = session(workflow, *given_settings())
+_rules = Rules(RUN)
+planned, users = _rules.planned, _rules.users
+threads, needs, small = _rules.threads, _rules.needs, _rules.small
+job, settings, arguments = _rules.job, _rules.settings, _rules.arguments
 
 
 wildcard_constraints:
@@ -31,38 +29,22 @@ wildcard_constraints:
     period=r"[^/]+",
 
 
-def signed(function):
-    """Snakemake works out a function's signature at every call, which is a tenth of a large graph's cost."""
-    function.__signature__ = inspect.signature(function)
-    return function
+def light(plan, **wildcards):
+    """The planner of a job that needs one core, a second and little memory."""
+    return Job()
 
 
-def inputs_of(stage):
-    return signed(lambda wildcards: RUN.inputs(RUN.job(stage, wildcards)))
+def listed(targets):
+    return lambda wildcards: [path for each in targets for path in (each(wildcards) if callable(each) else [each])]
 
 
-def after(path):
-    """An input that must be there, but whose change is no reason to run. Never use `ancient` alone for this."""
-    return lambda _: ancient(path) if RUN.may_be_ancient(path) else path
+def required(setting, by, file=None):
+    """The user's file of a setting that a target cannot do without, or a `file` that is made from it."""
+    if getattr(SETTINGS, setting):
+        return file or users(getattr(SETTINGS, setting))
+    return lambda _: sys.exit(f"The target {by} needs {setting} in the settings.\nSee docs/exports.md.")
 
 
-def group_of(stage):
-    return signed(lambda wildcards: RUN.group(RUN.job(stage, wildcards)))
-
-
-def threads_of(stage):
-    return signed(lambda wildcards: RUN.job(stage, wildcards).threads)
-
-
-def resources_of(stage):
-    def asking(method):
-        return lambda wildcards, input, threads, attempt: method(RUN.job(stage, wildcards), input, threads, attempt)
-
-    return {"mem_mb": signed(asking(RUN.mem_mb)), "runtime": signed(asking(RUN.runtime))}
-
-
-def command_of(stage):
-    """Snakemake does not watch a parameter that takes `threads`. The job's receipt tells when to run it again."""
-    return signed(
-        lambda wildcards, threads, resources: RUN.command(RUN.job(stage, wildcards), threads, resources.mem_mb)
-    )
+def asks_for_paper():
+    """Its rules bring in a package of their own, which no other run should load."""
+    return RUN.engine.is_module or any(re.search(r"(^|=|results/|work/)paper($|[_/])", word) for word in sys.argv[1:])

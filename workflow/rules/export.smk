@@ -1,145 +1,143 @@
-rule known:
-    """Each event as known or new, by the catalog setting, and the events of that catalogue which were missed."""
-    input:
-        inputs_of("known"),
-    output:
-        **paths.OUTPUTS["known"],
-    log:
-        log_of("known"),
-    group:
-        group_of("known")
-    conda:
-        ENVIRONMENT
-    threads: threads_of("known")
-    resources:
-        **resources_of("known"),
-    params:
-        command=command_of("known"),
-    shell:
-        "{params.command}"
+# The catalogue in the formats of other programs. Each is made only when it is asked for.
+
+from quakefast.export import jobs as exporting
 
 
 rule quakeml:
     """The catalogue as QuakeML."""
     input:
-        inputs_of("quakeml"),
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
     output:
-        **paths.OUTPUTS["quakeml"],
+        output="results/export/events.xml",
     log:
-        log_of("quakeml"),
-    group:
-        group_of("quakeml")
+        "logs/quakeml/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("quakeml")
     resources:
-        **resources_of("quakeml"),
+        **needs(exporting.quakeml),
     params:
-        command=command_of("quakeml"),
+        **job("quakeml", "quakefast.export.quakeml:export_quakeml", revision=1),
+        arguments=arguments(exporting.quakeml),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule relocation:
     """dt.cc for the located families, with the event and station lists of hypoDD and GrowClust."""
     input:
-        inputs_of("relocation"),
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        stations=required("stations", by="relocation"),
+        known_csv=required("catalog", by="relocation", file="results/known.csv"),
+        waveforms=planned(all_waveforms),
     output:
-        **paths.OUTPUTS["relocation"],
+        output="results/export/relocation/dt.cc",
+        event_dat="results/export/relocation/event.dat",
+        evlist_txt="results/export/relocation/evlist.txt",
+        station_dat="results/export/relocation/station.dat",
+        labels_csv="results/export/relocation/labels.csv",
     log:
-        log_of("relocation"),
-    group:
-        group_of("relocation")
+        "logs/relocation/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("relocation")
     resources:
-        **resources_of("relocation"),
+        **needs(exporting.relocation),
     params:
-        command=command_of("relocation"),
+        **job("relocation", "quakefast.export.relocation:export_relocation", revision=1),
+        arguments=arguments(exporting.relocation),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule mseed:
     """Each event's raw waveforms, as a miniSEED file."""
     input:
-        inputs_of("mseed"),
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
     output:
-        output=directory(paths.OUTPUTS["mseed"]["output"]),
+        output=directory("results/export/mseed"),
     log:
-        log_of("mseed"),
-    group:
-        group_of("mseed")
+        "logs/mseed/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("mseed")
     resources:
-        **resources_of("mseed"),
+        **needs(exporting.cuts),
     params:
-        command=command_of("mseed"),
+        **job("mseed", "quakefast.export.cuts:export_cuts", revision=1),
+        arguments=arguments(exporting.cuts, kind="mseed"),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule sac:
     """Each event's raw waveforms, as SAC files with its picks."""
     input:
-        inputs_of("sac"),
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        stations=users(SETTINGS.stations),
     output:
-        output=directory(paths.OUTPUTS["sac"]["output"]),
+        output=directory("results/export/sac"),
     log:
-        log_of("sac"),
-    group:
-        group_of("sac")
+        "logs/sac/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("sac")
     resources:
-        **resources_of("sac"),
+        **needs(exporting.cuts),
     params:
-        command=command_of("sac"),
+        **job("sac", "quakefast.export.cuts:export_cuts", revision=1),
+        arguments=arguments(exporting.cuts, kind="sac"),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule eqcorrscan:
     """A template for each family, as a tribe that EQcorrscan reads."""
     input:
-        inputs_of("eqcorrscan"),
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
     output:
-        **paths.OUTPUTS["eqcorrscan"],
+        output="results/export/tribe.tgz",
     log:
-        log_of("eqcorrscan"),
-    group:
-        group_of("eqcorrscan")
+        "logs/eqcorrscan/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("eqcorrscan")
     resources:
-        **resources_of("eqcorrscan"),
+        **needs(exporting.eqcorrscan),
     params:
-        command=command_of("eqcorrscan"),
+        **job("eqcorrscan", "quakefast.export.tribe:export_tribe", revision=2),
+        settings=settings("band_hz"),
+        arguments=arguments(exporting.eqcorrscan),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule seisbench:
     """Model-labelled event and noise windows, as a SeisBench data set."""
     input:
-        inputs_of("seisbench"),
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        stations=users(SETTINGS.stations),
+        signals=[
+            f"results/{name}.csv"
+            for name in ["events", "candidates", "glitches"] + ["missed"] * bool(SETTINGS.catalog)
+        ],
     output:
-        **paths.OUTPUTS["seisbench"],
+        output="results/export/seisbench/waveforms.hdf5",
+        metadata_csv="results/export/seisbench/metadata.csv",
     log:
-        log_of("seisbench"),
-    group:
-        group_of("seisbench")
+        "logs/seisbench/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("seisbench")
     resources:
-        **resources_of("seisbench"),
+        **needs(exporting.cuts),
     params:
-        command=command_of("seisbench"),
+        **job("seisbench", "quakefast.export.windows:export_windows", revision=1),
+        arguments=arguments(exporting.cuts),
     shell:
-        "{params.command}"
+        JOB

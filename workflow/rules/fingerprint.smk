@@ -1,40 +1,72 @@
+# From each channel's waveforms to its fingerprints (paper, section 5).
+
+TABLES += ["results/channels.csv"]
+RESULTS += ["results/skipped.csv"]
+
+
+def all_fingerprints(plan):
+    return [f"work/fingerprints/{name}/{period}.qf" for name in plan.channel for period in plan.partitions[name]]
+
+
 rule statistics:
     """Median and MAD of each wavelet coefficient, from a sample of one channel."""
-    input:
-        inputs_of("statistics"),
     output:
-        **paths.OUTPUTS["statistics"],
+        output="work/statistics/{channel}.qf",
     log:
-        log_of("statistics"),
+        "logs/statistics/{channel}.log",
     group:
-        group_of("statistics")
+        small("statistics", jobs.statistics)
     conda:
         ENVIRONMENT
-    threads: threads_of("statistics")
     resources:
-        **resources_of("statistics"),
+        **needs(jobs.statistics),
     params:
-        command=command_of("statistics"),
+        **job("statistics", "quakefast.search.background:measure_background", revision=2),
+        settings=settings("band_hz", "fingerprint", "statistics", "seed"),
+        arguments=arguments(jobs.statistics),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule fingerprint:
     """Binary fingerprints of one channel and partition."""
     input:
-        inputs_of("fingerprint"),
+        statistics="work/statistics/{channel}.qf",
     output:
-        **paths.OUTPUTS["fingerprint"],
+        output="work/fingerprints/{channel}/{period}.qf",
     log:
-        log_of("fingerprint"),
+        "logs/fingerprint/{channel}/{period}.log",
     group:
-        group_of("fingerprint")
+        small("fingerprint", jobs.fingerprint)
     conda:
         ENVIRONMENT
-    threads: threads_of("fingerprint")
+    threads: threads(jobs.fingerprint)
     resources:
-        **resources_of("fingerprint"),
+        **needs(jobs.fingerprint),
     params:
-        command=command_of("fingerprint"),
+        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=2),
+        settings=settings("band_hz", "fingerprint"),
+        arguments=arguments(jobs.fingerprint),
     shell:
-        "{params.command}"
+        JOB
+
+
+rule availability:
+    """What each channel holds, how much of it was cut, and what was left out and why."""
+    input:
+        fingerprints=planned(all_fingerprints),
+    output:
+        channels_csv="results/channels.csv",
+        skipped_csv="results/skipped.csv",
+    log:
+        "logs/availability/network.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(jobs.availability),
+    params:
+        **job("availability", "quakefast.archive.account:write_account", revision=1),
+        settings=settings("start", "end", "include", "exclude"),
+        arguments=arguments(jobs.availability),
+    shell:
+        JOB

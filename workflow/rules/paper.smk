@@ -5,7 +5,7 @@ import sys
 from quakefast_paper import layout
 from quakefast_paper.planning import Paper
 
-PAPER = Paper(RUN, bool(workflow.overwrite_configfiles) or "waveforms" in config)
+PAPER = Paper(RUN, bool(RUN.engine.config_files) or "waveforms" in config)
 PAPER_JOB = "{params.python:q} -P -m quakefast_paper {params.job} {params.spec:q} {threads} {log:q}"
 
 

@@ -1,40 +1,44 @@
+from quakefast.provenance import jobs as recording
+
+RESULTS += ["results/provenance.json"]
+
+
 rule checksum:
     """The checksums of one station's waveform files."""
-    input:
-        inputs_of("checksum"),
     output:
-        **paths.OUTPUTS["checksum"],
+        output="work/checksums/{station}.json",
     log:
-        log_of("checksum"),
+        "logs/checksum/{station}.log",
     group:
-        group_of("checksum")
+        small("checksum", recording.checksum)
     conda:
         ENVIRONMENT
-    threads: threads_of("checksum")
+    threads: threads(recording.checksum)
     resources:
-        **resources_of("checksum"),
+        **needs(recording.checksum),
     params:
-        command=command_of("checksum"),
+        **job("checksum", "quakefast.provenance.checksums:checksum_files", revision=1),
+        arguments=arguments(recording.checksum),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule provenance:
     """What the run was made from and what it gave, for `quakefast repeat`."""
     input:
-        inputs_of("provenance"),
+        checksums=planned(lambda plan: [f"work/checksums/{station}.json" for station in sorted(plan.stations)]),
+        tables=listed(TABLES),
+        named_files=planned(lambda plan: users(*recording.named_files(plan))),
     output:
-        output=report(paths.PROVENANCE, category="Provenance"),
+        output=report("results/provenance.json", category="Provenance"),
     log:
-        log_of("provenance"),
-    group:
-        group_of("provenance")
+        "logs/provenance/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("provenance")
     resources:
-        **resources_of("provenance"),
+        **needs(recording.record),
     params:
-        command=command_of("provenance"),
+        **job("provenance", "quakefast.provenance.record:write_provenance", revision=1),
+        arguments=arguments(recording.record, revisions=RUN.revisions),
     shell:
-        "{params.command}"
+        JOB

@@ -1,82 +1,111 @@
+# From the candidates to the catalogue.
+
+from quakefast.refine import jobs as refining
+
+TABLES += ["results/background.csv"]
+
+
+def all_waveforms(plan):
+    return [f"work/waveforms/{period}.qf" for period in refining.periods(plan)]
+
+
+def waveforms_around(plan, period):
+    return [f"work/waveforms/{each}.qf" for each in refining.around(plan, period)]
+
+
+def all_sweeps(plan):
+    return [f"work/sweep/{period}.qf" for period in refining.periods(plan) if plan.settings.sweep.max_templates]
+
+
 rule waveforms:
     """Every channel of one partition, band-passed on one grid, with its noise spectra."""
-    input:
-        inputs_of("waveforms"),
     output:
-        **paths.OUTPUTS["waveforms"],
+        output="work/waveforms/{period}.qf",
     log:
-        log_of("waveforms"),
+        "logs/waveforms/{period}.log",
     group:
-        group_of("waveforms")
+        small("waveforms", refining.waveforms)
     conda:
         ENVIRONMENT
-    threads: threads_of("waveforms")
+    threads: threads(refining.waveforms)
     resources:
-        **resources_of("waveforms"),
+        **needs(refining.waveforms),
     params:
-        command=command_of("waveforms"),
+        **job("waveforms", "quakefast.refine.records:store_waveforms", revision=1),
+        settings=settings("band_hz"),
+        arguments=arguments(refining.waveforms),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule families:
     """The search's pairs, rescored and confirmed by correlation, as families with a template each."""
     input:
-        inputs_of("families"),
+        candidates="work/candidates.qf",
+        fingerprints=planned(all_fingerprints),
+        waveforms=planned(all_waveforms),
     output:
-        **paths.OUTPUTS["families"],
+        output="work/families.qf",
     log:
-        log_of("families"),
-    group:
-        group_of("families")
+        "logs/families/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("families")
+    threads: threads(refining.families)
     resources:
-        **resources_of("families"),
+        **needs(refining.families),
     params:
-        command=command_of("families"),
+        **job("families", "quakefast.refine.families:find_families", revision=8),
+        settings=settings("events.family_similarity"),
+        arguments=arguments(refining.families),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule sweep:
     """The templates' matches in one partition, as it is and with the stations shifted against each other."""
     input:
-        inputs_of("sweep"),
+        families="work/families.qf",
+        waveforms=planned(waveforms_around),
     output:
-        **paths.OUTPUTS["sweep"],
+        output="work/sweep/{period}.qf",
     log:
-        log_of("sweep"),
+        "logs/sweep/{period}.log",
     group:
-        group_of("sweep")
+        small("sweep", refining.sweep)
     conda:
         ENVIRONMENT
-    threads: threads_of("sweep")
+    threads: threads(refining.sweep)
     resources:
-        **resources_of("sweep"),
+        **needs(refining.sweep),
     params:
-        command=command_of("sweep"),
+        **job("sweep", "quakefast.refine.sweep:sweep_partition", revision=5),
+        settings=settings("sweep"),
+        arguments=arguments(refining.sweep),
     shell:
-        "{params.command}"
+        JOB
 
 
 rule measure:
     """Each event once, with its times, size, family and false-alarm rate."""
     input:
-        inputs_of("measure"),
+        families="work/families.qf",
+        waveforms=planned(all_waveforms),
+        sweeps=planned(all_sweeps),
     output:
-        **paths.OUTPUTS["measure"],
+        output="work/catalogue.qf",
+        events_csv="work/unreviewed/events.csv",
+        arrivals_csv="work/unreviewed/arrivals.csv",
+        families_csv="work/unreviewed/families.csv",
+        background_csv="results/background.csv",
     log:
-        log_of("measure"),
-    group:
-        group_of("measure")
+        "logs/measure/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("measure")
+    threads: threads(refining.measure)
     resources:
-        **resources_of("measure"),
+        **needs(refining.measure),
     params:
-        command=command_of("measure"),
+        **job("measure", "quakefast.refine.catalogue:write_catalogue", revision=6),
+        settings=settings("events.max_false_alarms_per_day", "sweep", "network.min_stations"),
     shell:
-        "{params.command}"
+        JOB

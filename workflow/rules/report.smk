@@ -1,40 +1,40 @@
-rule catalogue:
-    """The final tables: every event but those that the user's review marks as noise."""
-    input:
-        inputs_of("catalogue"),
-    output:
-        **paths.OUTPUTS["catalogue"],
-    log:
-        log_of("catalogue"),
-    group:
-        group_of("catalogue")
-    conda:
-        ENVIRONMENT
-    threads: threads_of("catalogue")
-    resources:
-        **resources_of("catalogue"),
-    params:
-        command=command_of("catalogue"),
-    shell:
-        "{params.command}"
+from quakefast.planning.startup import review_file
+from quakefast.report import jobs as reporting
+
+RESULTS += ["results/report.html"]
 
 
 rule report:
     """One page that shows the run, and opens from disk."""
     input:
-        inputs_of("report"),
+        all_events="work/unreviewed/events.csv",
+        all_arrivals="work/unreviewed/arrivals.csv",
+        all_families="work/unreviewed/families.csv",
+        review=users(review_file(SETTINGS)),
+        background_csv="results/background.csv",
+        candidates_csv="results/candidates.csv",
+        stages_csv="results/stages.csv",
+        occurrence_csv="results/occurrence.csv",
+        glitches_csv="results/glitches.csv",
+        channels_csv="results/channels.csv",
+        skipped_csv="results/skipped.csv",
+        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        missed_csv=["results/missed.csv"] if SETTINGS.catalog else [],
+        stations=users(SETTINGS.stations),
+        catalogue="work/catalogue.qf",
+        waveforms=planned(all_waveforms),
+        clusters=planned(all_clusters),
     output:
-        **paths.OUTPUTS["report"],
+        output="results/report.html",
     log:
-        log_of("report"),
-    group:
-        group_of("report")
+        "logs/report/network.log",
     conda:
         ENVIRONMENT
-    threads: threads_of("report")
     resources:
-        **resources_of("report"),
+        **needs(reporting.page),
     params:
-        command=command_of("report"),
+        **job("report", "quakefast.report.page:write_report", revision=2),
+        settings=settings("band_hz"),
+        arguments=arguments(reporting.page),
     shell:
-        "{params.command}"
+        JOB

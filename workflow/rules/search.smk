@@ -1,60 +1,65 @@
+# From each channel's fingerprints to its pairs of similar ones (paper, section 6).
+
+from math import inf
+
+
+def fingerprints_in_window(plan, channel, period):
+    periods = jobs.overlapping(plan.partitions[channel], *plan.windows[channel][period])
+    return [f"work/fingerprints/{channel}/{each}.qf" for each in periods]
+
+
+def fingerprints_so_far(plan, channel, period):
+    periods = jobs.overlapping(plan.partitions[channel], -inf, plan.partitions[channel][period][1])
+    return [f"work/fingerprints/{channel}/{each}.qf" for each in periods]
+
+
+def windows_so_far(plan, channel, period):
+    periods = jobs.overlapping(plan.windows[channel], -inf, plan.partitions[channel][period][1])
+    return [f"work/occurrence/{channel}/{each}.qf" for each in periods]
+
+
 rule occurrence:
     """The repeating noise of one channel within one calendar window."""
     input:
-        inputs_of("occurrence"),
+        fingerprints=planned(fingerprints_in_window),
     output:
-        **paths.OUTPUTS["occurrence"],
+        output="work/occurrence/{channel}/{period}.qf",
     log:
-        log_of("occurrence"),
+        "logs/occurrence/{channel}/{period}.log",
     group:
-        group_of("occurrence")
+        small("occurrence", jobs.occurrence)
     conda:
         ENVIRONMENT
-    threads: threads_of("occurrence")
+    threads: threads(jobs.occurrence)
     resources:
-        **resources_of("occurrence"),
+        **needs(jobs.occurrence),
     params:
-        command=command_of("occurrence"),
+        **job("occurrence", "quakefast.search.occurrence:filter_occurrences", revision=2),
+        settings=settings("search", "occurrence", "seed"),
+        arguments=arguments(jobs.occurrence),
     shell:
-        "{params.command}"
-
-
-rule bundle:
-    """One file that stands for many among the inputs of later searches, to keep the job graph small."""
-    input:
-        inputs_of("bundle"),
-    output:
-        **paths.OUTPUTS["bundle"],
-    log:
-        log_of("bundle"),
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: threads_of("bundle")
-    resources:
-        **resources_of("bundle"),
-    params:
-        command=command_of("bundle"),
-    shell:
-        "{params.command}"
+        JOB
 
 
 rule search:
     """Similar pairs between one partition of a channel and all of the channel up to its end."""
     input:
-        inputs_of("search"),
+        fingerprints=planned(fingerprints_so_far),
+        occurrence=planned(windows_so_far),
     output:
-        **paths.OUTPUTS["search"],
+        output="work/pairs/{channel}/{period}.qf",
     log:
-        log_of("search"),
+        "logs/search/{channel}/{period}.log",
     group:
-        group_of("search")
+        small("search", jobs.search)
     conda:
         ENVIRONMENT
-    threads: threads_of("search")
+    threads: threads(jobs.search)
     resources:
-        **resources_of("search"),
+        **needs(jobs.search),
     params:
-        command=command_of("search"),
+        **job("search", "quakefast.search.partitioned:search_partition", revision=1),
+        settings=settings("search", "seed"),
+        arguments=arguments(jobs.search),
     shell:
-        "{params.command}"
+        JOB

@@ -19,6 +19,7 @@ from quakefast.align.glitches import GlitchSearch, GlitchTest
 from quakefast.align.network import Agreement, pair_starts
 from quakefast.align.shortlist import LINK
 from quakefast.align.station import FORMAT as CLUSTERS
+from quakefast.errors import NOTE
 from quakefast.search.occurrence import FORMAT as OCCURRENCE
 from quakefast.storage import workfile
 from quakefast.storage.resultfile import write_csv
@@ -65,7 +66,7 @@ def associate_stations(
         if (kept := len(pair_starts(sightings))) < passing:
             log.warning(
                 f"Stations agree on {passing} pairs of events. The best at each time, {kept} in all, are enough to "
-                f"list the events, and n_matches in {candidates_csv} counts only those."
+                f"list the events, and n_matches in results/candidates.csv counts only those."
             )
         screen = GlitchSearch(archive, glitch_test, stations, timing, lag_ns)
         sightings, events, glitches = screen.without_glitches(sightings, threads)
@@ -89,7 +90,10 @@ def associate_stations(
     totals.update(
         event_pairs=agreed.pairs, above_chance=passing - kept + len(pair_starts(sightings)), events=len(times)
     )
-    log.warning(f"Found {len(times)} candidate events." if times else explain_no_events(totals))
+    if times:
+        log.log(NOTE, f"The search found {len(times)} candidate events.")
+    else:
+        log.warning(explain_no_events(totals))
     for file in files:
         if times and not file.meta["counts"]["fingerprints"]:
             log.warning(f"{file.meta['station']} gave no fingerprints: its data is flat, or too broken by gaps.")

@@ -11,15 +11,15 @@ from pathlib import Path
 
 from quakefast.archive.account import LOST_CLOCK, Account, printable, take_account
 from quakefast.archive.index import DAMAGED, Note, load_index
+from quakefast.commands.estimate import estimate
 from quakefast.errors import UserError
 from quakefast.inputs.stations import read_stations
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
-from quakefast.planning.estimate import estimate
 from quakefast.planning.plan import Plan
 from quakefast.planning.startup import scan_archive
-from quakefast.running.locks import RunLock
 from quakefast.settings import Settings, load_settings
+from quakefast.storage.locks import RunLock
 from quakefast.timing.times import SECOND_NS, to_iso
 
 _EXAMPLES = 5

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from quakefast.archive.walking import list_files
-from quakefast.commands.run import snakemake_command
+from quakefast.commands.run import environment, snakemake_command
 from quakefast.errors import UserError
 from quakefast.planning import paths
-from quakefast.planning.provenance import files_read
 from quakefast.planning.startup import plan_run
-from quakefast.running.comparison import Record, compare, read_record
+from quakefast.provenance.comparison import Record, compare, read_record
+from quakefast.provenance.jobs import files_read
 from quakefast.settings import load_settings
 
 _SETTINGS = "repeated-settings.json"
@@ -56,7 +56,7 @@ def main(arguments: Sequence[str]) -> int:
     repeated = directory / paths.PROVENANCE
     repeated.unlink(missing_ok=True)
     command = snakemake_command([*passed, f"--configfile={file}", f"--directory={directory}"])
-    if subprocess.run(command, check=False).returncode or not repeated.exists():
+    if subprocess.run(command, env=environment(passed), check=False).returncode or not repeated.exists():
         raise UserError("The repeat did not finish, so nothing was compared. The same command goes on with it.")
     same, text = compare(options.provenance, repeated)
     print(text)

@@ -14,6 +14,7 @@ import yaml
 from quakefast.commands.downloading import download_first
 from quakefast.errors import UserError
 from quakefast.locations import workflow_root
+from quakefast.running.console import BRIEF
 from quakefast.settings.document import read_document
 from quakefast.storage.atomic import replacing
 
@@ -22,7 +23,12 @@ def main(arguments: Sequence[str]) -> NoReturn:
     command = snakemake_command(arguments)
     download_first(arguments)
     # Snakemake takes this process's place, so that signals reach it and its exit status is ours.
-    os.execv(command[0], command)
+    os.execve(command[0], command, environment(arguments))
+
+
+def environment(arguments: Sequence[str] = ()) -> dict[str, str]:
+    """The console shows progress and a summary, unless Snakemake's own output is asked for."""
+    return dict(os.environ) | ({} if {"--verbose", "--printshellcmds", "-p"} & set(arguments) else {BRIEF: "1"})
 
 
 def snakemake_command(arguments: Sequence[str]) -> list[str]:

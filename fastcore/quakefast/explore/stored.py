@@ -1,6 +1,5 @@
 """The fingerprints that a run has stored, by channel and index, and new ones made in the same way."""
 
-import json
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quakefast import job
 from quakefast.errors import UserError
+from quakefast.fingerprint.extraction import extract_fingerprints
 from quakefast.fingerprint.store import FORMAT, Stored
 from quakefast.planning import paths
 from quakefast.planning.channels import Channel
@@ -29,9 +28,8 @@ class StoredChannel:
     def __init__(self, plan: Plan, channel: Channel) -> None:
         self.name, self.station, self.geometry = channel.name, channel.station, channel.geometry
         self.channel = channel
-        jobs = {label: each for (name, label), each in plan.jobs["fingerprint"].items() if name == channel.name}
-        self.paths = [Path(paths.FINGERPRINTS.format(channel=channel.name, period=label)) for label in jobs]
-        self._job = next(iter(jobs.values()))
+        labels = plan.partitions[channel.name]
+        self.paths = [Path(paths.FINGERPRINTS.format(channel=channel.name, period=label)) for label in labels]
         for path in (*self.paths, Path(paths.STATISTICS.format(channel=channel.name))):
             if not path.is_file():
                 raise UserError(f"{path} is missing, so {channel.name} is not processed in full.\n{_ADVICE}")
@@ -56,9 +54,16 @@ class StoredChannel:
 
     def compute(self, archive: Path, first: int, stop: int, output: Path) -> Stored:
         """Fingerprint this channel in any indexed archive, by the run's own job and statistics."""
-        spec = json.loads(self._job.spec)
-        spec["arguments"] |= {"archive": str(archive), "first": first, "stop": stop}
-        job.run("fingerprint", spec, self._job.inputs | {"output": [str(output)], "threads": ["1"]})
+        extract_fingerprints(
+            archive=archive,
+            statistics=Path(paths.STATISTICS.format(channel=self.name)),
+            output=output,
+            channel=self.name,
+            geometry=self.geometry,
+            first=first,
+            stop=stop,
+            threads=1,
+        )
         return Stored.open(output)
 
     def check(self) -> None:

@@ -1,7 +1,5 @@
 """Choose the channels of a run, and turn each one's settings from seconds into samples and lags."""
 
-import hashlib
-import json
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,11 +13,12 @@ from quakefast.archive.sources import same_rate
 from quakefast.errors import UserError
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.windows import raw_span_ns, recorded_runs
-from quakefast.settings import Settings, Statistics, time_scale
+from quakefast.settings import Settings, time_scale
+from quakefast.storage.stamps import digest
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
 
-# The network's jobs are told of every channel in one argument, which Linux limits to 128 kB.
+# The network's jobs keep a reader for each channel.
 MOST_CHANNELS = 2000
 _USUAL_RATE_HZ = 25
 # The share of the Nyquist frequency that the band may take when the rate follows it. The rest is the filter's.
@@ -46,6 +45,14 @@ class Channel:
         """The fingerprints that may start within the data."""
         return recorded_runs(self.sources, self.geometry, self.first, self.stop)
 
+    @property
+    def sampled(self) -> tuple[int, int]:
+        """The first and the stop of the fingerprints that lie wholly within the period of the statistics."""
+        start, end = self.settings.statistics.start, self.settings.statistics.end
+        limits_ns = to_ns(start) if start else -END_OF_TIME_NS, to_ns(end) if end else END_OF_TIME_NS
+        first, stop = _within(*limits_ns, self.geometry)
+        return max(first, self.first), min(stop, self.stop)
+
     def count(self, first: int, stop: int) -> int:
         """Return the most fingerprints that there can be from `first` to `stop`."""
         return int(np.diff(np.clip(self.recorded, first, stop)).sum())
@@ -66,8 +73,7 @@ class Channel:
         start_ns, end_ns = raw_span_ns(self.geometry, first, stop)
         rows = np.flatnonzero((self._source_spans[:, 0] < end_ns) & (self._source_spans[:, 1] > start_ns))
         # By name and not by path, so that an archive can be moved, or its path respelled, and nothing is redone.
-        stamps = sorted(self.sources[row].stamp() for row in rows)
-        return hashlib.sha256(json.dumps(stamps).encode()).hexdigest()[:16]
+        return digest(sorted(self.sources[row].stamp() for row in rows))
 
     @cached_property
     def _source_spans(self) -> coverage.Runs:
@@ -122,13 +128,6 @@ def make_geometry(settings: Settings) -> Geometry:
         frequencies=given.frequencies,
         top_coefficients=given.top_coefficients,
     )
-
-
-def fingerprints_within(period: Statistics, geometry: Geometry) -> tuple[int, int]:
-    """Return the first and the stop of the fingerprints that lie wholly between a start and an end."""
-    start_ns = to_ns(period.start) if period.start else -END_OF_TIME_NS
-    end_ns = to_ns(period.end) if period.end else END_OF_TIME_NS
-    return _within(start_ns, end_ns, geometry)
 
 
 def _within(start_ns: int, end_ns: int, geometry: Geometry) -> tuple[int, int]:

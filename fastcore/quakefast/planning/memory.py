@@ -53,7 +53,7 @@ def cluster_mb(performance: Performance, input_mb: float) -> int:
     return round(BASE_MB + min(performance.sort_memory_mb, 12 * input_mb) + input_mb / 250)
 
 
-def associate_mb(input_mb: float, reading_mb: float, threads: int) -> int:
+def associate_mb(reading_mb: float, threads: int, input_mb: float) -> int:
     """At worst every cluster is part of a pair of events, until they are so many that only the best few are kept.
 
     Each event takes some room even then. The test for glitches has readers in each of its processes.

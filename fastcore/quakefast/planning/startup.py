@@ -2,9 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from quakefast.archive.account import take_account
 from quakefast.archive.index import Index, load_index, scan
@@ -12,20 +10,16 @@ from quakefast.compute import vector
 from quakefast.download.ledger import provisional_note, why_unready
 from quakefast.errors import UserError
 from quakefast.inputs.catalog import read_catalog
+from quakefast.inputs.review import read_review
 from quakefast.inputs.stations import read_stations
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
 from quakefast.planning.plan import Plan
-from quakefast.planning.reporting import check_review
-from quakefast.settings import Settings, load_settings
+from quakefast.settings import Settings
 from quakefast.settings.corrections import corrections_of
 from quakefast.storage.atomic import replacing
 
 _MOST_SCANNING_THREADS = 8
-
-
-def start(files: Sequence[Path], extra: Mapping[str, Any], *, main_process: bool) -> Plan:
-    return plan_run(load_settings(files, extra), scanning=main_process)
 
 
 def plan_run(settings: Settings, root: Path = Path(), *, scanning: bool = True) -> Plan:
@@ -52,14 +46,45 @@ def scan_archive(settings: Settings, root: Path = Path()) -> Index:
     return scan(settings.waveforms, root / paths.ARCHIVE, threads, own, corrections_of(settings))
 
 
+def review_file(settings: Settings) -> Path | None:
+    """Only the default file may be absent: a misspelt name would silently bring the noise back."""
+    if settings.review is None:
+        return None
+    path = settings.review.expanduser()
+    return None if path == Settings.model_fields["review"].default and not path.is_file() else path
+
+
+def check_review(settings: Settings, root: Path) -> None:
+    """Refuse a review that cannot be read, or that lies where a run could replace it, before any job starts."""
+    # A file saved beside the report would otherwise be passed over in silence.
+    review, misplaced = review_file(settings), root / paths.RESULTS / "review.csv"
+    for path in filter(None, (review, misplaced if settings.review and misplaced.exists() else None)):
+        for folder in paths.OWN_FOLDERS:
+            if path.resolve().is_relative_to((root / folder).resolve()):
+                raise UserError(
+                    f"review: {path} is in {folder}/, whose files a run may replace.\n"
+                    "Move it to the run's own folder, where review.csv is applied by default."
+                )
+    if review:
+        read_review(review)
+
+
 def describe(plan: Plan) -> str:
     """Say what was found, and what was chosen where the settings leave a choice."""
     hashes = " or ".join(map(str, sorted(set(plan.hashes.values()))))
     rates = " or ".join(f"{rate:g}" for rate in sorted({channel.geometry.rate_hz for channel in plan.channels}))
-    left_out = take_account(plan.index, selection_of(plan.settings), plan.hashes.keys()).warning()
-    provisional = provisional_note(plan.settings, (channel.name for channel in plan.channels))
     found = (
-        f"quakefast: {len(plan.stations)} stations, {len(plan.channels)} channels, up to {plan.fingerprints:,} "
+        f"{len(plan.stations)} stations, {len(plan.channels)} channels, up to {plan.fingerprints:,} "
         f"fingerprints; {rates} Hz, {hashes} hashes a table, {vector.current_path()} kernels."
-    ) + f"\nquakefast: {left_out}. See results/skipped.csv, or run quakefast check." * bool(left_out)
-    return f"{found}\n{provisional}".strip()
+    )
+    return "\n".join(f"quakefast: {line}" for line in (found, *warnings_of(plan)))
+
+
+def warnings_of(plan: Plan) -> list[str]:
+    """Return what the user should know of the inputs. A run says it as it starts, and again in its summary."""
+    left_out = take_account(plan.index, selection_of(plan.settings), plan.hashes.keys()).warning()
+    found = [
+        left_out and f"{left_out}. See results/skipped.csv, or run quakefast check.",
+        provisional_note(plan.settings, plan.channel).removeprefix("quakefast: "),
+    ]
+    return list(filter(None, found))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.errors import NOTE
 from quakefast.refine import results, templates
 from quakefast.refine.assembling import Assembly
 from quakefast.refine.confirming import CONFIRMED
@@ -55,9 +56,10 @@ def write_catalogue(
     catalogue = results.Catalogue(output)
     results.write_tables(catalogue, events_csv, arrivals_csv, families_csv)
     results.write_background(background_csv, background, catalogue.events["score"])
-    log.warning(
+    log.log(
+        NOTE,
         f"The catalogue has {len(peaks)} events in {catalogue.n_families} families: {np.count_nonzero(searched)} from "
-        f"the search and {np.count_nonzero(~searched)} from the sweep, with a score of {threshold:.2f} or more."
+        f"the search and {np.count_nonzero(~searched)} from the sweep, with a score of {threshold:.2f} or more.",
     )
     if max_templates and (left := len(known.families) - len(swept)):
         log.warning(

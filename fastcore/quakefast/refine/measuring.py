@@ -148,7 +148,7 @@ class FamilyStack:
         for station, phase in zip(*np.nonzero(~np.isnan(self.picks.T)), strict=True):
             pick, first_pick = int(self.picks[phase, station]), int(np.nanmin(self.picks[:, station]))
             stop = min(pick + _PHASE_CELLS * grid.cell, grid.frame)
-            if phase == 0 and self.picks[1, station] < stop:
+            if phase == 0 and pick < self.picks[1, station] < stop:
                 stop = int(self.picks[1, station])
             window = slice(max(pick - grid.tick // 2, 0), stop)
             ticks = slice(window.start // grid.tick, (stop - 1) // grid.tick + 1)

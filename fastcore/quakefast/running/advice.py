@@ -2,16 +2,15 @@
 
 import json
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import yaml
 
 from quakefast.planning import paths
-from quakefast.planning.jobs import Job
 from quakefast.planning.pins import pins
 from quakefast.planning.plan import Plan
-from quakefast.running.staleness import DATA, Stale
+from quakefast.running.audit import WAVEFORMS, Fault
 from quakefast.storage.atomic import replacing
 
 
@@ -22,16 +21,18 @@ def remember_pins(plan: Plan) -> None:
         )
 
 
-def advice(plan: Plan, stale: Mapping[Job, Stale]) -> str:
-    settings = {channel.name: channel.settings for channel in plan.channels}
+def advice(plan: Plan, faults: Sequence[tuple[str, Any, Fault]]) -> str:
+    """`faults` are those of the jobs that run again, each after its stage and wildcards."""
     resampled, rehashed = set(), {}
-    for job, (cause, receipt) in stale.items():
-        if job.stage == "statistics" and cause == DATA and settings[job.key[0]].statistics.end is None:
-            resampled.add(job.key[0])
-        if job.stage == "search" and receipt and settings[job.key[0]].search.hashes is None:
-            before = receipt.spec["arguments"].get("lsh", {}).get("hashes")
-            if before and before != plan.hashes[job.key[0]]:
-                rehashed[job.key[0]] = before
+    for stage, wildcards, fault in faults:
+        if stage == "statistics" and fault.cause == WAVEFORMS:
+            resampled |= {wildcards.channel} if not plan.channel[wildcards.channel].settings.statistics.end else set()
+        if (
+            stage == "search"
+            and "search.hashes" in fault.then
+            and not plan.channel[wildcards.channel].settings.search.hashes
+        ):
+            rehashed[wildcards.channel] = fault.then["search.hashes"]
 
     redone, lines = [], dict[str, Any]()
     if resampled and (period := _period_before_growth(plan)):

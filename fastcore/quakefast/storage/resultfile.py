@@ -1,10 +1,18 @@
 """Write the tables under `results/`, the same to the byte on every machine."""
 
 import csv
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from quakefast.storage.atomic import replacing
+
+
+def publish(*, table: Path, output: Path) -> dict[str, int]:
+    """The job that copies a finished table from work/."""
+    with replacing(output) as partial:
+        shutil.copyfile(table, partial)
+    return {}
 
 
 def write_csv(path: Path, columns: Mapping[str, Iterable[object]]) -> None:

@@ -1,28 +1,23 @@
-"""The one format of the binary files under `work/`: named arrays, then a JSON description of them.
+"""The one format of the binary files under `work/`: named arrays, back to back, in the frame of `blocks.py`.
 
-    MAGIC | arrays, back to back | JSON | length of the JSON (8 bytes, little-endian) | MAGIC
-
-The description comes last, so a file is written in one pass and a truncated one cannot be opened. Arrays are read
-by ranges of rows, not mapped, so that a job's resident memory is what it asked for.
+Arrays are read by ranges of rows, not mapped, so that a job's resident memory is what it asked for.
 """
 
-import json
 import math
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from numpy.typing import NDArray
 
-from quakefast.errors import UserError
 from quakefast.storage.atomic import replacing
+from quakefast.storage.blocks import BlockReader, BlockWriter, UnusableFile
 
-MAGIC = b"QUAKEFST"
+__all__ = ["Format", "Reader", "UnusableFile", "Writer", "writing"]
 
 
 @dataclass(frozen=True)
@@ -33,19 +28,10 @@ class Format:
     version: int
 
 
-class UnusableFile(UserError):
-    def __init__(self, path: Path, why: str) -> None:
-        super().__init__(f"{path} {why}.\nDelete it and run again: it will be made anew.")
-        self.path, self.why = path, why
-
-    def __reduce__(self) -> tuple[type["UnusableFile"], tuple[Path, str]]:
-        return UnusableFile, (self.path, self.why)
-
-
 class Writer:
     """Appends arrays to an open work file. What is put in `meta` is stored beside them."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BlockWriter) -> None:
         self.meta: dict[str, Any] = {}
         self.arrays: dict[str, dict[str, Any]] = {}
         self._file = file
@@ -53,7 +39,7 @@ class Writer:
     def append(self, name: str, rows: NDArray[Any]) -> None:
         """Add rows to an array. All of one array's rows must be added before the next array's."""
         layout = {"dtype": dtype_to_descr(rows.dtype), "row_shape": list(rows.shape[1:])}
-        entry = self.arrays.setdefault(name, layout | {"offset": self._file.tell(), "rows": 0})
+        entry = self.arrays.setdefault(name, layout | {"offset": self._file.size, "rows": 0})
         if name != next(reversed(self.arrays)) or entry | layout != entry:
             raise ValueError(f"these rows do not continue the array {name!r}")
         self._file.write(np.ascontiguousarray(rows).reshape(-1).view(np.uint8).data)
@@ -64,23 +50,21 @@ class Writer:
 def writing(path: Path, form: Format) -> Iterator[Writer]:
     """Write a work file, which appears under its name only once it is whole."""
     with replacing(path) as partial, partial.open("wb") as file:
-        file.write(MAGIC)
-        writer = Writer(file)
+        blocks = BlockWriter(file)
+        writer = Writer(blocks)
         yield writer
-        description = {"kind": form.kind, "version": form.version, "arrays": writer.arrays, "meta": writer.meta}
-        text = json.dumps(description, sort_keys=True).encode()
-        file.write(text + len(text).to_bytes(8, "little") + MAGIC)
+        blocks.finish({"kind": form.kind, "version": form.version, "arrays": writer.arrays, "meta": writer.meta})
 
 
 class Reader:
     """Reads a work file. It holds nothing open, so any number of threads can use any number of readers."""
 
     def __init__(self, path: Path, form: Format) -> None:
-        self.path = path
-        description = self._describe()
+        self.path, self._blocks = path, BlockReader(path)
+        description = self._blocks.description
         found = Format(description["kind"], description["version"])
         if found != form:
-            raise self._unusable(f"holds {found.kind} of version {found.version}, not {form.kind} {form.version}")
+            raise UnusableFile(path, f"holds {found.kind} of version {found.version}, not {form.kind} {form.version}")
         self.meta: dict[str, Any] = description["meta"]
         self._arrays: dict[str, dict[str, Any]] = description["arrays"]
         self._dtypes = {name: descr_to_dtype(entry["dtype"]) for name, entry in self._arrays.items()}
@@ -101,9 +85,7 @@ class Reader:
         with self.path.open("rb") as file:
             for start, stop in ranges:
                 size = (stop - start) * row_bytes
-                file.seek(entry["offset"] + start * row_bytes)
-                if file.readinto(room[:size]) != size:
-                    raise self._unusable("is cut short")
+                self._blocks.read_into(file, entry["offset"] + start * row_bytes, room[:size])
                 room = room[size:]
         return rows
 
@@ -113,23 +95,4 @@ class Reader:
         row_bytes = self._dtypes[name].itemsize * math.prod(entry["row_shape"])
         with self.path.open("rb", buffering=0) as file:
             for start, place, size in (ranges * row_bytes).tolist():
-                file.seek(entry["offset"] + start)
-                if file.readinto(view[place : place + size]) != size:
-                    raise self._unusable("is cut short")
-
-    def _describe(self) -> dict[str, Any]:
-        with self.path.open("rb") as file:
-            head, size = file.read(8), file.seek(0, os.SEEK_END)
-            file.seek(max(size - 16, 0))
-            length, tail = int.from_bytes(file.read(8), "little"), file.read(8)
-            if head != MAGIC or tail != MAGIC or length > size - 24:
-                raise self._unusable("is cut short, or was not written by quakefast")
-            file.seek(size - 16 - length)
-            try:
-                description = json.loads(file.read(length))
-                return {key: description[key] for key in ("kind", "version", "arrays", "meta")}
-            except (KeyError, TypeError, ValueError):
-                raise self._unusable("is damaged") from None
-
-    def _unusable(self, why: str) -> UserError:
-        return UnusableFile(self.path, why)
+                self._blocks.read_into(file, entry["offset"] + start, view[place : place + size])

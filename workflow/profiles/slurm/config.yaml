@@ -9,7 +9,14 @@ retries: 2
 keep-going: true
 # Jobs of a stage that should take under a minute go into the queue this many at a time.
 group-components:
-  small: 16
+  statistics: 16
+  fingerprint: 16
+  occurrence: 16
+  search: 16
+  cluster: 16
+  waveforms: 16
+  sweep: 16
+  checksum: 16
 # Seconds that a file written on a node may take to be seen here.
 latency-wait: 60
 quiet: [rules, progress]

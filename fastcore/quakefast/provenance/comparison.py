@@ -8,8 +8,8 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from quakefast.errors import UserError
-from quakefast.running.checksums import sha256
-from quakefast.running.provenance import FORMAT
+from quakefast.provenance.checksums import sha256
+from quakefast.provenance.record import FORMAT
 
 Record = dict[str, Any]
 

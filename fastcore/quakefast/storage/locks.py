@@ -7,12 +7,15 @@ import fcntl
 import os
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
 from quakefast.errors import UserError
+from quakefast.storage.atomic import clear_leftovers
 
 _RUN, _JOBS = "run.lock", "jobs.lock"
+_SNAKEMAKE_LOCKS = Path(".snakemake/locks")
 _PATIENCE_S = 10.0
 
 
@@ -28,8 +31,8 @@ class RunLock:
         self._file.seek(0)
         self.last_host, _, self.last_process = self._file.read().strip().partition(" ")
 
-    def claim(self) -> None:
-        """Make sure that nothing else writes in the directory."""
+    def take_over(self, folders: Iterable[Path]) -> bool:
+        """Become the directory's one run. Clear what a killed one left, and tell whether it had left its lock."""
         if self.free is False:
             raise UserError(
                 f"Another run is using {self._work.resolve().parent} (process {self.last_process or 'unknown'} on "
@@ -41,11 +44,20 @@ class RunLock:
                     f"Jobs of a killed run still write in {self._work.resolve().parent}: wait for them or end them "
                     "(scancel, on SLURM), then run the same command again."
                 )
-
-    def sign(self) -> None:
+        if was_killed := bool(self.last_host) and any(_SNAKEMAKE_LOCKS.glob("*")):
+            if self.free is None or self.last_host != os.uname().nodename:
+                raise UserError(
+                    f"A run on {self.last_host} (process {self.last_process}) has locked this directory: if it has "
+                    "ended, run the same command with --unlock, and then without."
+                )
+            for file in _SNAKEMAKE_LOCKS.glob("*"):
+                file.unlink()
+        for folder in folders:
+            clear_leftovers(folder)
         self._file.truncate(0)
         self._file.write(f"{os.uname().nodename} {os.getpid()}\n")
         self._file.flush()
+        return was_killed
 
     def release(self, *, signed: bool = False) -> None:
         if signed:

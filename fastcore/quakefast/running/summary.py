@@ -1,0 +1,62 @@
+"""The jobs' logs in, the last words of a run out: what was found and each warning, or why it stopped."""
+
+import logging
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from quakefast.storage import stamps
+
+WARNING, STOPPED = "Warning: ", "quakefast: why the run stopped."
+_MOST = 5
+_KILLED = (
+    "The job ended without a word, so it was killed, most often for its memory or by a cluster's time limit.\n"
+    "Run again with --retries 2, and each new attempt asks for twice as much."
+)
+
+
+def said(jobs: Iterable[tuple[str, str]]) -> tuple[list[str], list[str]]:
+    """Take each job's log and first file, and return their findings and their warnings, a few for each stage."""
+    lines: dict[tuple[bool, str], dict[str, None]] = defaultdict(dict)
+    for log, file in jobs:
+        is_stamped = file.endswith(stamps.WORK_FILE) and Path(file).exists()
+        stamp = stamps.stamp_of(file) if is_stamped else stamps.from_log(log, stamps.STAMP)
+        for level, text in stamp.get("said", ()):
+            stage, *wildcards = stamp["made_from"]["job"]
+            lines[level >= logging.WARNING, stage if wildcards else text][text] = None
+    found: tuple[list[str], list[str]] = [], []
+    for (is_warning, stage), texts in lines.items():
+        found[is_warning].extend(list(texts)[:_MOST])
+        if len(texts) > _MOST:
+            found[is_warning].append(f"{len(texts) - _MOST:,} more like these are in logs/{stage}/.")
+    return found
+
+
+def some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST]) + f" and {len(names) - _MOST} more" * (len(names) > _MOST)
+
+
+def causes(logs: Iterable[Path]) -> str:
+    """Snakemake names only the logs of failed jobs, and a cluster has no console."""
+    found = defaultdict(list)
+    for log in sorted(logs):
+        if cause := _cause(log):
+            found[cause].append(log)
+    parts = [
+        f"{cause}\n({where[0]}{f' and {len(where) - 1} more' if len(where) > 1 else ''})"
+        for cause, where in list(found.items())[:_MOST]
+    ]
+    return "\n\n".join([STOPPED, *parts]) if parts else ""
+
+
+def _cause(log: Path) -> str:
+    text = log.read_text(encoding="utf-8", errors="replace") if log.is_file() else ""
+    if f"\n{stamps.FAILED}\n" in text:
+        return text.rpartition(f"\n{stamps.FAILED}\n")[2].partition("\nTraceback")[0].strip()
+    # The others in a failed job's group have finished, or have not started.
+    if f"\n{stamps.COST} " in text:
+        return ""
+    if shutil.disk_usage(next(folder for folder in log.absolute().parents if folder.exists())).free < 10**7:
+        return "The disk is full. Free some space, then run the same command again."
+    return _KILLED if text else ""

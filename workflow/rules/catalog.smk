@@ -1,0 +1,57 @@
+# The final tables, and their comparison with the user's own catalogue.
+
+from quakefast.export import jobs as exporting
+from quakefast.planning.startup import review_file
+from quakefast.report import jobs as reporting
+
+TABLES += [f"results/{name}.csv" for name in ("events", "arrivals", "families", "rejected", "unmatched")]
+TABLES += ["results/known.csv", "results/missed.csv"] if SETTINGS.catalog else []
+
+
+rule catalogue:
+    """The final tables: every event but those that the user's review marks as noise."""
+    input:
+        all_events="work/unreviewed/events.csv",
+        all_arrivals="work/unreviewed/arrivals.csv",
+        all_families="work/unreviewed/families.csv",
+        review=users(review_file(SETTINGS)),
+    output:
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        families_csv="results/families.csv",
+        rejected_csv="results/rejected.csv",
+        unmatched_csv="results/unmatched.csv",
+    log:
+        "logs/catalogue/network.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(reporting.review),
+    params:
+        **job("catalogue", "quakefast.catalog.reviewed:apply_review", revision=1),
+        arguments=arguments(reporting.review),
+    shell:
+        JOB
+
+
+rule known:
+    """Each event as known or new, by the catalog setting, and the events of that catalogue which were missed."""
+    input:
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        catalog=required("catalog", by="known"),
+        stations=users(SETTINGS.stations),
+    output:
+        known_csv="results/known.csv",
+        missed_csv="results/missed.csv",
+    log:
+        "logs/known/network.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(exporting.known),
+    params:
+        **job("known", "quakefast.catalog.comparison:compare", revision=2),
+        arguments=arguments(exporting.known),
+    shell:
+        JOB
