@@ -12,7 +12,7 @@ KERNELS := $(shell find fastcore -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 TYPED := fastcore setup.py $(wildcard benchmarks)
 WORKFLOW := Snakefile workflow
 
-.PHONY: demo test test-exports test-install test-slurm lint format setup config lock environment clean
+.PHONY: demo test test-exports test-install test-slurm lint format setup config revisions lock environment clean
 .DELETE_ON_ERROR:
 
 demo: setup
@@ -78,6 +78,10 @@ build/.kernels: .venv/.dependencies pyproject.toml setup.py $(KERNELS)
 # Rewrites config/config.yaml and its schema from the settings' models.
 config: setup
 	$(BIN)/python -m quakefast.settings.template
+
+# Records what each stage gives, after its revision was raised or an earlier stage changed.
+revisions: setup
+	$(BIN)/python -m tests.workflow.revisions
 
 # Needs uv. Versions that are already locked are kept where pyproject.toml allows.
 lock:

@@ -1,11 +1,10 @@
 """All that the experiments ask of quakefast's stages. When the inside of the library changes, only this follows."""
 
 import json
-import math
 import subprocess
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -162,29 +161,28 @@ class Trial:
             yield job.Call(stage, 0, function, inputs, outputs, wildcards, "", offered, settings, arguments)
 
     def _inputs(self, plan: Plan, stage: str) -> Iterator[tuple[dict[str, str], dict[str, list[str]]]]:
-        def files(kind: str, channel: str, first: float = -math.inf, stop: float = math.inf) -> list[str]:
-            periods = (plan.windows if kind == "occurrence" else plan.partitions)[channel]
-            return [self._file(kind, channel, period) for period in jobs.overlapping(periods, first, stop)]
+        def files(kind: str, channel: str, periods: Iterable[str]) -> list[str]:
+            return [self._file(kind, channel, period) for period in periods]
 
         if stage == "associate":
             clusters = [self._file("cluster", station) for station in sorted(plan.stations)]
-            windows = [file for channel in plan.channel for file in files("occurrence", channel)]
+            windows = [file for name in plan.channel for file in files("occurrence", name, plan.windows[name])]
             yield {}, {"clusters": clusters, "occurrence": windows}
-        elif stage == "cluster":
-            for station, channels in sorted(plan.stations.items()):
-                yield {"station": station}, {"pairs": [file for one in channels for file in files("search", one.name)]}
-        elif stage == "statistics":
-            yield from (({"channel": channel}, {}) for channel in plan.channel)
-        else:
-            for channel, periods in (plan.windows if stage == "occurrence" else plan.partitions).items():
-                for period, (first, stop) in periods.items():
-                    earlier = {kind: files(kind, channel, stop=stop) for kind in ("fingerprint", "occurrence")}
-                    inputs = {
-                        "fingerprint": {"statistics": [self._file("statistics", channel)]},
-                        "occurrence": {"fingerprints": files("fingerprint", channel, first, stop)},
-                        "search": {"fingerprints": earlier["fingerprint"], "occurrence": earlier["occurrence"]},
-                    }
-                    yield {"channel": channel, "period": period}, inputs[stage]
+        for station, channels in sorted(plan.stations.items()) if stage == "cluster" else ():
+            pairs = [file for each in channels for file in files("search", each.name, plan.partitions[each.name])]
+            yield {"station": station}, {"pairs": pairs}
+        for name in plan.channel:
+            if stage == "statistics":
+                yield {"channel": name}, {}
+            for period in plan.windows[name] if stage == "occurrence" else ():
+                within = files("fingerprint", name, jobs.partitions_in_window(plan, name, period))
+                yield {"channel": name, "period": period}, {"fingerprints": within}
+            for period in plan.partitions[name] if stage == "fingerprint" else ():
+                yield {"channel": name, "period": period}, {"statistics": [self._file("statistics", name)]}
+            for period in plan.partitions[name] if stage == "search" else ():
+                earlier = files("fingerprint", name, jobs.partitions_so_far(plan, name, period))
+                windows = files("occurrence", name, jobs.windows_so_far(plan, name, period))
+                yield {"channel": name, "period": period}, {"fingerprints": earlier, "occurrence": windows}
 
 
 def detect(folder: Path, settings: Settings, threads: int) -> None:

@@ -85,15 +85,21 @@ def run_directly(directory, settings, *last_stages, only=False):
     It runs the jobs that lead to `last_stages`, or `only` those of these stages, or else the default target's.
     """
     stages = [stage for stage in last_stages if stage]
-    file = write_settings(directory, settings)
     # A rule with wildcards cannot be a target.
     targets = ["all", "--until", *stages] if _WITH_WILDCARDS & set(stages) else [*stages, "candidates"] * bool(stages)
-    printed = start(*targets, "--dry-run", "--forceall", "--printshellcmds", "-d", directory, "--configfile", file)
+    calls = calls_of(directory, settings, *targets)
     with contextlib.chdir(directory):
-        for command in re.findall(r"(?m)^(?:Shell command: )?printf \S+ (.*) \| ", printed):
-            _, threads, _, *params = shlex.split(command)
-            if (call := job.Call.of(params)).stage in stages or not only:
-                job.run(call, int(threads))
+        for call, threads in calls:
+            if call.stage in stages or not only:
+                job.run(call, threads)
+
+
+def calls_of(directory, settings, *targets):
+    """Return what the rules hand to each job, and its threads, in an order in which the jobs can run."""
+    file = write_settings(directory, settings)
+    printed = start(*targets, "--dry-run", "--forceall", "--printshellcmds", "-d", directory, "--configfile", file)
+    commands = map(shlex.split, re.findall(r"(?m)^(?:Shell command: )?printf \S+ (.*) \| ", printed))
+    return [(job.Call.of(params), int(threads)) for _, threads, _, *params in commands]
 
 
 def read_rows(path):

@@ -2,24 +2,23 @@
 
 TABLES += [f"results/{name}.csv" for name in ("candidates", "stages", "occurrence", "glitches")]
 
-
-def pairs_of_station(plan, station):
-    names = [channel.name for channel in plan.stations[station]]
-    return [f"work/pairs/{name}/{period}.qf" for name in names for period in plan.partitions[name]]
-
-
-def all_clusters(plan):
-    return [f"work/clusters/{station}.qf" for station in sorted(plan.stations)]
-
-
-def all_windows(plan):
-    return [f"work/occurrence/{name}/{period}.qf" for name in plan.channel for period in plan.windows[name]]
+PAIRS_OF_STATION = planned(
+    lambda plan, station: [
+        f"work/pairs/{each.name}/{period}.qf"
+        for each in plan.stations[station]
+        for period in plan.partitions[each.name]
+    ]
+)
+ALL_CLUSTERS = planned(lambda plan: [f"work/clusters/{station}.qf" for station in sorted(plan.stations)])
+ALL_WINDOWS = planned(
+    lambda plan: [f"work/occurrence/{name}/{period}.qf" for name in plan.channel for period in plan.windows[name]]
+)
 
 
 rule cluster:
     """One station's pairs, summed over its channels and gathered along diagonals."""
     input:
-        pairs=planned(pairs_of_station),
+        pairs=PAIRS_OF_STATION,
     output:
         output="work/clusters/{station}.qf",
     log:
@@ -42,8 +41,8 @@ rule cluster:
 rule associate:
     """The events that stations agree on, and how many of everything each stage gave."""
     input:
-        clusters=planned(all_clusters),
-        occurrence=planned(all_windows),
+        clusters=ALL_CLUSTERS,
+        occurrence=ALL_WINDOWS,
     output:
         output="work/candidates.qf",
         candidates_csv="work/candidates.csv",
@@ -87,7 +86,7 @@ rule candidates:
 rule list_pairs:
     """One station's similar pairs of fingerprints, as a table. Made only when asked for."""
     input:
-        pairs=planned(pairs_of_station),
+        pairs=PAIRS_OF_STATION,
     output:
         output="results/stations/{station}/pairs.csv",
     log:

@@ -1,4 +1,4 @@
-# What every rule is written with: see quakefast/running/rules.py, and "Adding a stage" in docs/architecture.md.
+# What the other files are written with. See quakefast/running/rules.py, and "Adding a stage" in docs/architecture.md.
 
 import re
 import sys
@@ -32,6 +32,11 @@ wildcard_constraints:
 def light(plan, **wildcards):
     """The planner of a job that needs one core, a second and little memory."""
     return Job()
+
+
+def of_channel(folder, periods):
+    """A channel's work files in a folder, for the periods that a function of the plan and the wildcards returns."""
+    return planned(lambda plan, **at: [f"{folder}/{at['channel']}/{each}.qf" for each in periods(plan, **at)])
 
 
 def listed(targets):

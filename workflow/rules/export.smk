@@ -31,7 +31,7 @@ rule relocation:
         arrivals_csv="results/arrivals.csv",
         stations=required("stations", by="relocation"),
         known_csv=required("catalog", by="relocation", file="results/known.csv"),
-        waveforms=planned(all_waveforms),
+        waveforms=ALL_WAVEFORMS,
     output:
         output="results/export/relocation/dt.cc",
         event_dat="results/export/relocation/event.dat",

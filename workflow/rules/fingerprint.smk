@@ -3,9 +3,9 @@
 TABLES += ["results/channels.csv"]
 RESULTS += ["results/skipped.csv"]
 
-
-def all_fingerprints(plan):
-    return [f"work/fingerprints/{name}/{period}.qf" for name in plan.channel for period in plan.partitions[name]]
+ALL_FINGERPRINTS = planned(
+    lambda plan: [f"work/fingerprints/{name}/{period}.qf" for name in plan.channel for period in plan.partitions[name]]
+)
 
 
 rule statistics:
@@ -54,7 +54,7 @@ rule fingerprint:
 rule availability:
     """What each channel holds, how much of it was cut, and what was left out and why."""
     input:
-        fingerprints=planned(all_fingerprints),
+        fingerprints=ALL_FINGERPRINTS,
     output:
         channels_csv="results/channels.csv",
         skipped_csv="results/skipped.csv",

@@ -4,17 +4,10 @@ from quakefast.refine import jobs as refining
 
 TABLES += ["results/background.csv"]
 
-
-def all_waveforms(plan):
-    return [f"work/waveforms/{period}.qf" for period in refining.periods(plan)]
-
-
-def waveforms_around(plan, period):
-    return [f"work/waveforms/{each}.qf" for each in refining.around(plan, period)]
-
-
-def all_sweeps(plan):
-    return [f"work/sweep/{period}.qf" for period in refining.periods(plan) if plan.settings.sweep.max_templates]
+ALL_WAVEFORMS = planned(lambda plan: [f"work/waveforms/{period}.qf" for period in refining.periods(plan)])
+ALL_SWEEPS = planned(
+    lambda plan: [f"work/sweep/{period}.qf" for period in refining.periods(plan) if plan.settings.sweep.max_templates]
+)
 
 
 rule waveforms:
@@ -42,8 +35,8 @@ rule families:
     """The search's pairs, rescored and confirmed by correlation, as families with a template each."""
     input:
         candidates="work/candidates.qf",
-        fingerprints=planned(all_fingerprints),
-        waveforms=planned(all_waveforms),
+        fingerprints=ALL_FINGERPRINTS,
+        waveforms=ALL_WAVEFORMS,
     output:
         output="work/families.qf",
     log:
@@ -65,7 +58,7 @@ rule sweep:
     """The templates' matches in one partition, as it is and with the stations shifted against each other."""
     input:
         families="work/families.qf",
-        waveforms=planned(waveforms_around),
+        waveforms=planned(lambda plan, period: [f"work/waveforms/{each}.qf" for each in refining.around(plan, period)]),
     output:
         output="work/sweep/{period}.qf",
     log:
@@ -89,8 +82,8 @@ rule measure:
     """Each event once, with its times, size, family and false-alarm rate."""
     input:
         families="work/families.qf",
-        waveforms=planned(all_waveforms),
-        sweeps=planned(all_sweeps),
+        waveforms=ALL_WAVEFORMS,
+        sweeps=ALL_SWEEPS,
     output:
         output="work/catalogue.qf",
         events_csv="work/unreviewed/events.csv",

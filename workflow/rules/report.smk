@@ -22,8 +22,8 @@ rule report:
         missed_csv=["results/missed.csv"] if SETTINGS.catalog else [],
         stations=users(SETTINGS.stations),
         catalogue="work/catalogue.qf",
-        waveforms=planned(all_waveforms),
-        clusters=planned(all_clusters),
+        waveforms=ALL_WAVEFORMS,
+        clusters=ALL_CLUSTERS,
     output:
         output="results/report.html",
     log:

@@ -1,27 +1,10 @@
 # From each channel's fingerprints to its pairs of similar ones (paper, section 6).
 
-from math import inf
-
-
-def fingerprints_in_window(plan, channel, period):
-    periods = jobs.overlapping(plan.partitions[channel], *plan.windows[channel][period])
-    return [f"work/fingerprints/{channel}/{each}.qf" for each in periods]
-
-
-def fingerprints_so_far(plan, channel, period):
-    periods = jobs.overlapping(plan.partitions[channel], -inf, plan.partitions[channel][period][1])
-    return [f"work/fingerprints/{channel}/{each}.qf" for each in periods]
-
-
-def windows_so_far(plan, channel, period):
-    periods = jobs.overlapping(plan.windows[channel], -inf, plan.partitions[channel][period][1])
-    return [f"work/occurrence/{channel}/{each}.qf" for each in periods]
-
 
 rule occurrence:
     """The repeating noise of one channel within one calendar window."""
     input:
-        fingerprints=planned(fingerprints_in_window),
+        fingerprints=of_channel("work/fingerprints", jobs.partitions_in_window),
     output:
         output="work/occurrence/{channel}/{period}.qf",
     log:
@@ -44,8 +27,8 @@ rule occurrence:
 rule search:
     """Similar pairs between one partition of a channel and all of the channel up to its end."""
     input:
-        fingerprints=planned(fingerprints_so_far),
-        occurrence=planned(windows_so_far),
+        fingerprints=of_channel("work/fingerprints", jobs.partitions_so_far),
+        occurrence=of_channel("work/occurrence", jobs.windows_so_far),
     output:
         output="work/pairs/{channel}/{period}.qf",
     log:

@@ -22,8 +22,17 @@ _OCCURRENCE_THREADS = 2
 _CPU_S = {"fingerprint": 15e-6, "index": 10e-6, "query": 8e-6, "any": 5e-6}
 
 
-def overlapping(periods: dict[str, tuple[int, int]], first: float, stop: float) -> list[str]:
-    return [label for label, span in periods.items() if span[0] < stop and first < span[1]]
+def partitions_in_window(plan: Plan, channel: str, period: str) -> list[str]:
+    first, stop = plan.windows[channel][period]
+    return [label for label, span in plan.partitions[channel].items() if span[0] < stop and first < span[1]]
+
+
+def partitions_so_far(plan: Plan, channel: str, period: str) -> list[str]:
+    return [label for label, span in plan.partitions[channel].items() if span[0] < plan.partitions[channel][period][1]]
+
+
+def windows_so_far(plan: Plan, channel: str, period: str) -> list[str]:
+    return [label for label, span in plan.windows[channel].items() if span[0] < plan.partitions[channel][period][1]]
 
 
 def statistics(plan: Plan, channel: str) -> Job:
@@ -64,8 +73,7 @@ def occurrence(plan: Plan, channel: str, period: str) -> Job:
 
 
 def search(plan: Plan, channel: str, period: str) -> Job:
-    lsh, own = _lsh(plan, channel), plan.rows[channel]
-    rows = list(own.values())[: list(own).index(period) + 1]
+    lsh, rows = _lsh(plan, channel), [plan.rows[channel][each] for each in partitions_so_far(plan, channel, period)]
     return Job(
         {"lsh": lsh},
         threads=_threads(plan, sum(rows)),
