@@ -90,7 +90,7 @@ class Plan:
             chosen = {"search.hashes": self.hashes[channel], "fingerprint.rate_hz": rate_hz}
         elif station:
             given, chosen = given.for_station(station), {"cluster.min_pairs": self.min_pairs[station]}
-        values = {}
+        values: dict[str, Any] = {}
         for name, value in given.model_dump(mode="json").items():
             is_section = isinstance(value, dict) and name != "overrides"
             values |= {f"{name}.{key}": each for key, each in value.items()} if is_section else {name: value}

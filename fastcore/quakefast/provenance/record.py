@@ -30,7 +30,7 @@ def write_provenance(
     waveforms = sorted(
         (row for part in checksums for row in json.loads(part.read_bytes())), key=lambda row: row["path"]
     )
-    record = {
+    record: dict[str, Any] = {
         "format": FORMAT,
         "versions": _versions(),
         "stage_revisions": revisions,
