@@ -68,6 +68,8 @@ class FamilyStack:
         self.picks = phases(
             self.template.stack * self.template.share.any(axis=1, keepdims=True), self.template.onsets, grid
         )
+        # A template that was moved may have an onset beyond its frame, where there is nothing to measure.
+        self.picks[self.picks >= grid.frame] = np.nan
         self._energy = tick_sums(np.square(self.template.stack), grid) * self.template.share**2
         self._core_white, self._core_trust = map(np.concatenate, zip(*map(self._screened, frames), strict=True))
         products = self._products(self._core_white, self._core_trust, self._core_white, self._core_trust)
@@ -148,7 +150,7 @@ class FamilyStack:
         for station, phase in zip(*np.nonzero(~np.isnan(self.picks.T)), strict=True):
             pick, first_pick = int(self.picks[phase, station]), int(np.nanmin(self.picks[:, station]))
             stop = min(pick + _PHASE_CELLS * grid.cell, grid.frame)
-            if phase == 0 and pick < self.picks[1, station] < stop:
+            if phase == 0 and self.picks[1, station] < stop:
                 stop = int(self.picks[1, station])
             window = slice(max(pick - grid.tick // 2, 0), stop)
             ticks = slice(window.start // grid.tick, (stop - 1) // grid.tick + 1)
