@@ -46,7 +46,8 @@ def test_a_kept_run_takes_gaps_and_relative_paths_and_warns_of_what_it_leaves_ou
         ("A", {"band_hz": (2, 12), "sede": 1}, "^sede: .*\nDid you mean seed"),
         ("A", {"band_hz": (2, 12), "waveforms": "x"}, "from the stream"),
         ("A", {"band_hz": (2, 30)}, "^band_hz: 30 Hz is above"),
-        ("TOOLONG", {"band_hz": (2, 12)}, "station code of XX.TOOLONG"),
+        ("FARTOOLONG", {"band_hz": (2, 12)}, "station code of XX.FARTOOLONG"),
+        ("N.ATKH", {"band_hz": (2, 30)}, "is above what XX.N.ATKH..HHZ records"),
     ],
 )
 def test_faults_are_user_errors(station, settings, message):

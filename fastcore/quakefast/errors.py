@@ -2,12 +2,17 @@
 
 import errno
 
+from quakefast.archive.channels import shown_text
+
 # A job's `log.log(NOTE, ...)` is shown when the run ends, as its `log.warning(...)` is, but not as a warning.
 NOTE = 25
 
 
 class UserError(Exception):
     """Something that the user can put right. The text says where, what, why and what to do."""
+
+    def __str__(self) -> str:
+        return shown_text(super().__str__())
 
 
 def is_full_disk(error: BaseException) -> bool:

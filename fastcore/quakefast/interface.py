@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from quakefast.archive.channels import shown_text
 from quakefast.commands.run import environment, snakemake_command
 from quakefast.errors import UserError
-from quakefast.running.summary import STOPPED
+from quakefast.inputs.stream import write_stream
+from quakefast.running.summary import STOPPED, WARNING
 from quakefast.settings import load_settings
 
 if TYPE_CHECKING:
@@ -23,7 +25,11 @@ if TYPE_CHECKING:
 
 SETTINGS_FILE = "config/config.yaml"
 _PREAMBLE = "Using workflow specific profile", "Assuming unrestricted", "quakefast: "
-_LONGEST_CODES = {"network": 2, "station": 5, "location": 2, "channel": 3}
+_OBJECTS = {
+    "stations": ("Inventory", "STATIONXML"),
+    "catalog": ("Catalog", "QUAKEML"),
+    "templates": ("Catalog", "QUAKEML"),
+}
 # NA.0012 is a station, not a missing value or a number.
 _TEXT_COLUMNS = "station", "stations", "channel", "window"
 
@@ -58,23 +64,30 @@ def detect(
     """Find the repeating earthquakes in raw, unfiltered waveforms, and return the table of `results/events.csv`.
 
     Other keywords are those of a settings file, such as `network={"min_stations": 3}`. The stream is left as it is.
+    `stations` may also be an ObsPy Inventory, and `catalog` and `templates` ObsPy Catalogs.
     `directory` is a new folder in which to keep the whole run, for `load_run` and the commands.
     """
     if given := sorted(settings.keys() & {"waveforms", "fdsn"}):
         raise UserError(f"{given[0]}: detect takes its waveforms from the stream.\nRemove it, or use quakefast run.")
+    objects = {name: value for name, value in settings.items() if type(value).__name__ == _OBJECTS.get(name, " ")[0]}
+    settings = {name: f"{name}.xml" if name in objects else value for name, value in settings.items()}
     plain = json.loads(json.dumps({"waveforms": "waveforms", "band_hz": band_hz, **settings}, default=_plain))
     try:
         checked = load_settings([], plain)
     except UserError as error:
         raise UserError(str(error).replace("--config, ", "")) from None
-    files = {name: value for name, value in checked if isinstance(value, Path) and name in settings}
+    files = {
+        name: value for name, value in checked if isinstance(value, Path) and name in settings.keys() - objects.keys()
+    }
     plain |= {name: str(value.expanduser().absolute()) for name, value in files.items()}
 
     with tempfile.TemporaryDirectory(prefix="quakefast-") as scratch:
         folder = Path(scratch if directory is None else directory).expanduser()
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise UserError(f"directory: {folder} is in use.\nName a new or empty folder.")
-        _write_waveforms(stream, folder / "waveforms")
+        write_stream(stream, folder / "waveforms")
+        for name, value in objects.items():
+            value.write(str(folder / plain[name]), format=_OBJECTS[name][1])
         (folder / SETTINGS_FILE).parent.mkdir()
         (folder / SETTINGS_FILE).write_text(json.dumps(plain, indent=2), encoding="utf-8")
         _run_in(folder, whole=directory is not None)
@@ -83,28 +96,6 @@ def detect(
 
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
-
-
-def _write_waveforms(stream: "Stream", folder: Path) -> None:
-    import obspy
-
-    if not isinstance(stream, obspy.Stream) or not any(np.ma.count(trace.data) for trace in stream):
-        raise UserError("stream: this is not an ObsPy Stream with samples in it.\nGive what obspy.read returns.")
-    for trace in stream:
-        for name, longest in _LONGEST_CODES.items():
-            if len(trace.stats[name]) > longest or not trace.stats[name].isascii():
-                raise UserError(
-                    f"stream: the {name} code of {trace.id} does not fit miniSEED, in which the run takes its data.\n"
-                    f"Set stats.{name} to at most {longest} ASCII characters."
-                )
-    folder.mkdir(parents=True)
-    for number, trace in enumerate(stream):
-        # A new header leaves behind the encoding of the file that the trace came from, which may no longer fit it.
-        header = {name: trace.stats[name] for name in (*_LONGEST_CODES, "starttime", "sampling_rate")}
-        kind = next((kind for kind in ("int32", "float32") if np.can_cast(trace.data.dtype, kind)), "float64")
-        if np.ma.count(trace.data):
-            parts = obspy.Trace(trace.data.astype(kind, order="C"), header).split()
-            parts.write(str(folder / f"{number}.mseed"), "MSEED", encoding=kind.upper())
 
 
 def _run_in(folder: Path, *, whole: bool) -> None:
@@ -123,8 +114,10 @@ def _run_in(folder: Path, *, whole: bool) -> None:
         text = "\n".join(line for line in lines if not line.startswith(_PREAMBLE))
         raise RuntimeError(text) if "Traceback" in text or " failed: " in text else UserError(text)
     skipped = _read(folder / "results/skipped.csv")
-    if lines := sorted({f"{row.channel!s} is left out: {row.reason!s}" for row in skipped.itertuples()}):
-        warnings.warn("\n".join(lines), stacklevel=3)
+    lines = sorted({f"{row.channel!s} is left out: {row.reason!s}" for row in skipped.itertuples()})
+    said = (line.removeprefix(WARNING) for line in done.stderr.splitlines() if line.startswith(WARNING))
+    if lines := lines + [line for line in said if "results/skipped.csv" not in line]:
+        warnings.warn(shown_text("\n".join(lines)), stacklevel=3)
 
 
 def _read(path: Path) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from quakefast import cli
-from quakefast.planning import channels, limits
+from quakefast.planning import channels, given, limits
 from tests.archive.archives import SECOND, START, noise, records, write
 from tests.workflow.runs import write_settings
 
@@ -135,3 +135,19 @@ def test_output_that_nobody_reads_to_the_end_gives_no_traceback(archive, tmp_pat
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, "")
+
+
+def test_a_catalogue_is_described_and_is_read_again_only_when_it_changes(check, tmp_path, monkeypatch):
+    reads, load = [], given.load_catalog
+    monkeypatch.setattr(given, "load_catalog", lambda path: reads.append(path) or load(path))
+    (catalog := tmp_path / "catalog.csv").write_text("OT,ML\n2020-09-13T12:30:00,1\n")
+    for _ in range(2):
+        assert "1 event; time from 'OT', magnitude from 'ML'" in check(catalog=catalog)
+    assert len(reads) == 1
+    catalog.write_text("OT,ML\n2020-09-13T12:30:00,25\n")
+    assert "magnitude: '25' is outside" in check(catalog=catalog, succeeds=False)
+
+
+@pytest.mark.parametrize("setting", ["stations", "velocity_model", "templates"])
+def test_a_file_that_cannot_be_read_stops_the_run_before_it_starts(check, tmp_path, setting):
+    assert "gone.csv cannot be read" in check(succeeds=False, **{setting: tmp_path / "gone.csv"})

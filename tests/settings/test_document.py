@@ -71,3 +71,10 @@ def test_an_unreadable_file_is_refused_with_its_cause(refusal, text, expected):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(UserError, match=r"absent\.yaml cannot be read: No such file"):
         load_settings([tmp_path / "absent.yaml"])
+
+
+def test_nested_aliases_that_would_fill_the_memory_are_refused(tmp_path):
+    lines = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 10)}]" for n in range(1, 10)]
+    (tmp_path / "settings.yaml").write_text("\n".join(["a0: &a0 [x]", *lines]))
+    with pytest.raises(UserError, match="once its aliases"):
+        load_settings([tmp_path / "settings.yaml"])

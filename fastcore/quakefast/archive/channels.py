@@ -18,6 +18,7 @@ LONGEST_ID = 160
 # A leading `-` would be read as an option.
 _UNSAFE = re.compile(rb"[^A-Z0-9_-]|^-|^_\Z")
 _ESCAPED = re.compile(rb"\+([0-9A-F]{2})")
+_DOTTED = re.compile(r"(?<![\w/.+-])[\w-]+\.[\w-]+\+2E[\w-]+(\.[\w-]*\.[\w-]+)?(?![\w/+-]|\.[\w.])")
 
 # SEED's instrument codes for high-gain and low-gain seismometers, accelerometers and geophones.
 _SEISMOMETERS = "HLNP"
@@ -74,6 +75,11 @@ def shown_name(name: str) -> str:
     codes = [_unescape(part) for part in re.sub(rf"^{MISSING}(?=\+)", "", name).split(".")]
     text = ".".join(codes[1:] if codes[0] == MISSING and "." in "".join(codes[1:2]) else codes)
     return text if text.isprintable() else name
+
+
+def shown_text(text: str) -> str:
+    """Respell the names with dots in their codes that stand in a message. Those in paths have to stay."""
+    return _DOTTED.sub(lambda found: shown_name(found[0]), text)
 
 
 def spellings(name: str) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""`quakefast check`: what a run would read, skip and cost. It writes nothing but the archive's index."""
+"""`quakefast check`: what a run would read, skip and cost. It writes only what it has learned, under work/."""
 
 import argparse
 import contextlib
@@ -10,12 +10,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from quakefast.archive.account import LOST_CLOCK, Account, printable, take_account
+from quakefast.archive.channels import shown_name, shown_text
 from quakefast.archive.index import DAMAGED, Note, load_index
 from quakefast.commands.estimate import estimate
 from quakefast.errors import UserError
-from quakefast.inputs.stations import read_stations
+from quakefast.inputs.joining import unjoined
+from quakefast.inputs.remarks import some
+from quakefast.inputs.stations import read_station_list
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
+from quakefast.planning.given import remarks_on
 from quakefast.planning.plan import Plan
 from quakefast.planning.startup import scan_archive
 from quakefast.settings import Settings, load_settings
@@ -51,13 +55,13 @@ def main(arguments: Sequence[str]) -> int:
                 _channels(plan, account),
                 _left_out(account, None if options.all else _EXAMPLES),
                 iter(account.doubts),
-                _coordinates(plan),
+                _given(plan),
                 _cost(plan, options.cores),
             ]
             text = "\n\n".join(filter(None, ("\n".join(map(printable, part)) for part in parts)))
     except OSError as error:
         raise UserError(f"{options.directory} cannot be used: {error.strerror}.\nChoose another --directory.") from None
-    print(text)
+    print(shown_text(text))
     return 0
 
 
@@ -87,7 +91,7 @@ def _channels(plan: Plan, account: Account) -> Iterator[str]:
     for name, each in account.channels.items():
         rates, times = " ".join(f"{rate:g}" for rate in each.rates_hz), (each.start_ns, each.end_ns)
         amounts = _duration(each.recorded_ns / SECOND_NS), f"{each.recorded_ns / (end_ns - start_ns):.1%}"
-        rows.append([name, rates, *(to_iso(time)[:19] for time in times), *amounts, f"{each.gaps:,}"])
+        rows.append([shown_name(name), rates, *(to_iso(time)[:19] for time in times), *amounts, f"{each.gaps:,}"])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         yield "  " + "  ".join(map("{:{}{}}".format, row, "<><<>>>", widths))
@@ -117,13 +121,10 @@ def _kind_and_item(note: Note) -> tuple[str, str]:
     return note.reason, note.path if not note.channel or note.reason.startswith(LOST_CLOCK) else note.channel
 
 
-def _coordinates(plan: Plan) -> Iterator[str]:
-    if plan.settings.stations:
-        listed = read_stations(plan.settings.stations).keys()
-        if lacking := sorted(plan.stations.keys() - listed):
-            yield f"{plan.settings.stations} has no coordinates for {_some(lacking)}. They are searched all the same."
-        if idle := sorted(listed - plan.stations.keys()):
-            yield f"{plan.settings.stations} also lists {_some(idle)}, with no data in this run."
+def _given(plan: Plan) -> Iterator[str]:
+    yield from (remark.text for remark in remarks_on(plan))
+    if plan.settings.stations and (idle := unjoined(read_station_list(plan.settings.stations).epochs, plan.stations)):
+        yield f"{plan.settings.stations} also lists {some(idle)}, with no data in this run."
 
 
 def _cost(plan: Plan, cores: int) -> Iterator[str]:
@@ -135,10 +136,6 @@ def _cost(plan: Plan, cores: int) -> Iterator[str]:
     yield f"  disk    {_size(cost.disk_bytes)}, with {_size(free_bytes)} free"
     if cost.disk_bytes > free_bytes:
         yield "That will not fit. Choose another --directory, or less of the archive with start, end or exclude."
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_EXAMPLES]) + f" and {len(names) - _EXAMPLES:,} more" * (len(names) > _EXAMPLES)
 
 
 def _count(count: int, noun: str) -> str:

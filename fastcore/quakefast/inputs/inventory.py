@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from obspy import Inventory
 
 _BY_ROOT = {"FDSNStationXML": "STATIONXML", "seiscomp": "SC3ML", "inventory": "INVENTORYXML", "xseed": "XSEED"}
+_ROOT = re.compile(r"(?s)(?:\s*(?:<!--.*?-->|<[?!][^>]*>))*+\s*<(?:[\w.-]+:)?([\w.-]+)")
 _SEED = re.compile(rb"\d{6}V[ *]0(10|08|05)")
 _ADVICE = "Download it again, or give a CSV table with network, station, latitude, longitude and elevation_m."
 _HIGHEST_M = 12_000
@@ -62,17 +63,19 @@ def _read(path: Path, level: str) -> tuple["Inventory", list[Epoch]] | None:
     text = read_text(path).lstrip()
     if not text.startswith("<"):
         return None
-    try:
-        root = ElementTree.fromstring(without_declaration(text))
-    except ElementTree.ParseError as error:
-        raise UserError(f"{path} cannot be read as StationXML ({error}).\n{_ADVICE}") from None
-    if (form := _BY_ROOT.get(tag := root.tag.rpartition("}")[2])) is None:
+    text = without_declaration(text)
+    tag = found[1] if (found := _ROOT.match(text)) else ""
+    if (form := _BY_ROOT.get(tag)) is None:
         raise UserError(f"{path} cannot be read as StationXML or SeisComP XML: its root is <{tag}>.\n{_ADVICE}")
-    if tag == "seiscomp" and root.find("{*}Inventory") is None:
+    if tag == "seiscomp" and not re.search(r"[<:]Inventory\b", text):
         raise UserError(f"{path} is SeisComP XML with no <Inventory>.\nExport the stations, with scxmldump -I.")
     try:
-        return _by_obspy(without_declaration(text).encode(), form, level), []
+        return _by_obspy(text.encode(), form, level), []
     except ValueError:
+        try:
+            root = ElementTree.fromstring(text)
+        except ElementTree.ParseError as error:
+            raise UserError(f"{path} cannot be read as StationXML ({error}).\n{_ADVICE}") from None
         return _station_by_station(path, root, form, level)
 
 

@@ -43,3 +43,10 @@ def join(epochs: Sequence[Epoch], stations: Iterable[str]) -> dict[str, list[Ent
         found = ([each for each in by_start.get(name, ()) if "." in name or len(each.rest) != 1] for name in names)
         joined[station] = next(filter(None, found), [])
     return joined
+
+
+def unjoined(epochs: Sequence[Epoch], stations: Iterable[str]) -> set[str]:
+    """Return the listed stations that are none of these."""
+    joined = {entry.epoch.name for entries in join(epochs, stations).values() for entry in entries}
+    names = (epoch.name.split(".") for epoch in epochs if epoch.name not in joined)
+    return {".".join(parts[:-2] if len(parts) > 3 else parts) for parts in names}

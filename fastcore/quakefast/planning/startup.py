@@ -5,15 +5,15 @@ import os
 from pathlib import Path
 
 from quakefast.archive.account import take_account
+from quakefast.archive.channels import shown_text
 from quakefast.archive.index import Index, load_index, scan
 from quakefast.compute import vector
 from quakefast.download.ledger import provisional_note, why_unready
-from quakefast.errors import UserError
-from quakefast.inputs.catalog import read_catalog
+from quakefast.errors import NOTE, UserError
 from quakefast.inputs.review import read_review
-from quakefast.inputs.stations import read_stations
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
+from quakefast.planning.given import check_files, remarks_on
 from quakefast.planning.plan import Plan
 from quakefast.settings import Settings
 from quakefast.settings.corrections import corrections_of
@@ -37,10 +37,7 @@ def scan_archive(settings: Settings, root: Path = Path()) -> Index:
     check_review(settings, root)
     if reason := why_unready(settings):
         raise UserError(reason)
-    if settings.stations:
-        read_stations(Path(settings.stations))
-    if settings.catalog:
-        read_catalog(settings.catalog)
+    check_files(settings, root)
     threads = min(os.cpu_count() or 1, _MOST_SCANNING_THREADS)
     own = [root / folder for folder in paths.OWN_FOLDERS]
     return scan(settings.waveforms, root / paths.ARCHIVE, threads, own, corrections_of(settings))
@@ -77,7 +74,8 @@ def describe(plan: Plan) -> str:
         f"{len(plan.stations)} stations, {len(plan.channels)} channels, up to {plan.fingerprints:,} "
         f"fingerprints; {rates} Hz, {hashes} hashes a table, {vector.current_path()} kernels."
     )
-    return "\n".join(f"quakefast: {line}" for line in (found, *warnings_of(plan)))
+    notes = [text for level, text in remarks_on(plan) if level == NOTE]
+    return shown_text("\n".join(f"quakefast: {line}" for line in (found, *notes, *warnings_of(plan))))
 
 
 def warnings_of(plan: Plan) -> list[str]:
@@ -86,5 +84,6 @@ def warnings_of(plan: Plan) -> list[str]:
     found = [
         left_out and f"{left_out}. See results/skipped.csv, or run quakefast check.",
         provisional_note(plan.settings, plan.channel).removeprefix("quakefast: "),
+        *(text for level, text in remarks_on(plan) if level > NOTE),
     ]
     return list(filter(None, found))

@@ -17,6 +17,7 @@ from typing import Any
 
 from snakemake.logging import logger
 
+from quakefast.archive.channels import shown_text
 from quakefast.errors import UserError, is_full_disk
 from quakefast.job import Call
 from quakefast.locations import workflow_root
@@ -142,7 +143,7 @@ class Session:
             else:
                 text = self._summary(jobs, directory, touched=touched) if jobs else ""
         if text:
-            print(f"\n{text}", file=sys.stderr, flush=True)
+            print(f"\n{shown_text(text)}", file=sys.stderr, flush=True)
 
     def _summary(self, jobs: list[Any], directory: Path, *, touched: bool) -> str:
         findings, warnings = summary.said((job.log[0], job.output[0]) for job in jobs)

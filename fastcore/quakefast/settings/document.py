@@ -16,6 +16,7 @@ from quakefast.errors import UserError
 from quakefast.inputs.spelling import read_text
 
 _NULL = "tag:yaml.org,2002:null"
+_MOST_VALUES = 200_000
 _FIXES = {
     r"^ *\t": "Indent with spaces, not tabs.",
     r"[:\[,-]\s*\*": 'Put a value that starts with * in quotes: "*.PRA".',
@@ -66,7 +67,20 @@ def read_document(path: Path) -> dict[str, Any]:
         raise UserError(f"{path} is neither YAML nor JSON.\nCheck that it is the file you meant.") from None
     if not isinstance(document, dict | None):
         raise UserError(f"{path} holds no settings.\nWrite one a line, with a space after the colon: band_hz: [2, 12]")
+    if _count_values(document, {}) > _MOST_VALUES:
+        raise UserError(
+            f"{path} holds over {_MOST_VALUES:,} values once its aliases (*name) are written out.\n"
+            "Remove the aliases that refer to other aliases."
+        )
     return document or {}
+
+
+def _count_values(value: Any, known: dict[int, int]) -> int:
+    """Snakemake copies an alias wherever it stands, and a few nested ones would fill the memory."""
+    if isinstance(value, dict | list) and id(value) not in known:
+        inner = value.values() if isinstance(value, dict) else value
+        known[id(value)] = 1 + sum(_count_values(each, known) for each in inner)
+    return known.get(id(value), 1)
 
 
 def _parse(text: str) -> Any:
