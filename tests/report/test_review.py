@@ -18,8 +18,35 @@ def verdicts(rows, times_s, families):
 
 
 def test_a_row_marks_the_nearest_event_and_one_too_far_from_any_is_reported():
-    rows = [(102.9, "noise", "event", ""), (196.9, "noise", "event", ""), (-99, "earthquake", "event", "")]
-    assert verdicts(rows, [-100, 100, 104, 200], [1, 1, 1, 1]) == ("e-n-", [3])
+    rows = [(103.7, "noise", "event", ""), (196.9, "noise", "event", ""), (-99, "earthquake", "event", "")]
+    assert verdicts(rows, [-100, 101, 104, 200], [1, 1, 1, 1]) == ("e-n-", [3])
+
+
+def test_a_row_that_could_be_either_of_two_events_marks_neither():
+    assert verdicts([(102.5, "noise", "event", "")], [100, 104], [1, 1]) == ("--", [2])
+
+
+@pytest.mark.parametrize(
+    ("time_s", "name", "rows"),
+    [(103.9, "a", [0]), (104, "a", [1]), (103.5, "gone", [1]), (106, "gone", []), (200.1, "a", [2])],
+)
+def test_a_public_id_follows_its_event_but_not_against_a_time_that_names_another(time_s, name, rows):
+    mark = Mark(2, round(time_s * SECOND), "noise", "event", "", "", name)
+    outcome = match_review([mark], [100 * SECOND, 104 * SECOND, 200 * SECOND], [1, 2, 3], 3 * SECOND, "abc")
+    assert list(outcome.matched) == rows
+
+
+def test_a_note_leaves_the_familys_verdict_and_unmarked_takes_it_away():
+    rows = [(100, "noise", "family", ""), (200, "", "event", ""), (300, "unmarked", "event", "")]
+    assert verdicts(rows, [100, 200, 300], [1, 1, 1]) == ("nn-", [])
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16"])
+def test_an_accent_in_a_note_is_read(tmp_path, encoding):
+    (tmp_path / "review.csv").write_bytes(
+        "time;verdict;note\n2020-01-01T12:00:00Z;noise;carrière – tir\n".encode(encoding)
+    )
+    assert [mark.note for mark in read_review(tmp_path / "review.csv")] == ["carrière – tir"]
 
 
 def test_with_no_events_every_row_is_reported():

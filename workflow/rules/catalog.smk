@@ -28,7 +28,7 @@ rule catalogue:
     resources:
         **needs(reporting.review),
     params:
-        **job("catalogue", "quakefast.catalog.reviewed:apply_review", revision=1),
+        **job("catalogue", "quakefast.catalog.reviewed:apply_review", revision=2),
         arguments=arguments(reporting.review),
     shell:
         JOB

@@ -21,20 +21,20 @@ rule report:
         known_csv=["results/known.csv"] if SETTINGS.catalog else [],
         missed_csv=["results/missed.csv"] if SETTINGS.catalog else [],
         stations=users(SETTINGS.stations),
-        catalogue="work/catalogue.qf",
-        waveforms=ALL_WAVEFORMS,
-        clusters=ALL_CLUSTERS,
+        velocity_model=users(SETTINGS.velocity_model),
+        fingerprints=ALL_FINGERPRINTS,
     output:
         output="results/report.html",
     log:
         "logs/report/network.log",
     conda:
         ENVIRONMENT
+    threads: threads(reporting.page)
     resources:
         **needs(reporting.page),
     params:
-        **job("report", "quakefast.report.page:write_report", revision=2),
-        settings=settings("band_hz"),
+        **job("report", "quakefast.report.page:write_report", revision=3),
+        settings=settings("band_hz", "vertical", "network.moveout_s", "events.max_false_alarms_per_day"),
         arguments=arguments(reporting.page),
     shell:
         JOB

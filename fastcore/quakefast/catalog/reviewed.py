@@ -6,16 +6,17 @@ from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
 
+from quakefast.catalog.columns import Table, read_columns, stream_rows, time_ns
 from quakefast.inputs.review import NOISE, Outcome, match_review, read_review
-from quakefast.report.columns import Table, read_columns, stream_rows, time_ns
 from quakefast.storage.resultfile import write_csv, write_rows
 from quakefast.timing.times import to_iso
 
 log = logging.getLogger(__name__)
 
 
-def outcome_of(review: Path | None, events: Table, times_ns: Sequence[int], within_ns: int) -> Outcome:
-    return match_review(read_review(review) if review else [], times_ns, list(map(int, events["family"])), within_ns)
+def outcome_of(review: Path | None, events: Table, within_ns: int) -> Outcome:
+    marks, families = read_review(review) if review else [], list(map(int, events["family"]))
+    return match_review(marks, list(map(time_ns, events["time"])), families, within_ns, events.get("public_id", ()))
 
 
 def apply_review(
@@ -30,10 +31,12 @@ def apply_review(
     unmatched_csv: Path,
     within_ns: int,
     review: Path | None = None,
+    all_origins: Path | None = None,
+    origins_csv: Path | None = None,
 ) -> dict[str, int]:
     """Events and families keep their numbers, so a review never renames what it leaves."""
     events = read_columns(all_events)
-    outcome = outcome_of(review, events, list(map(time_ns, events["time"])), within_ns)
+    outcome = outcome_of(review, events, within_ns)
     events["review"] = outcome.verdicts
     rejected = _where(events, [verdict == NOISE for verdict in outcome.verdicts])
     kept, gone = _where(events, [verdict != NOISE for verdict in outcome.verdicts]), set(rejected["event_id"])
@@ -43,12 +46,14 @@ def apply_review(
     write_csv(rejected_csv, rejected)
     write_csv(families_csv, _recounted(read_columns(all_families), kept))
 
-    arrivals = stream_rows(all_arrivals)
-    header = next(arrivals)
-    event_id = header.index("event_id")
-    write_rows(arrivals_csv, header, (row for row in arrivals if row[event_id] not in gone))
+    _copy_without(gone, all_arrivals, arrivals_csv)
+    if all_origins and origins_csv:
+        _copy_without(gone, all_origins, origins_csv)
 
-    unapplied = [(mark.line, to_iso(mark.time_ns), mark.verdict, why) for mark, why in outcome.unapplied.items()]
+    unapplied = [
+        (mark.line, to_iso(mark.time_ns) if mark.time_ns else "", mark.verdict, why)
+        for mark, why in outcome.unapplied.items()
+    ]
     write_rows(unmatched_csv, ("line", "time", "verdict", "reason"), unapplied)
     marked = sum(map(bool, outcome.verdicts))
     if review:
@@ -57,6 +62,13 @@ def apply_review(
         line, _, _, why = unapplied[0]
         log.warning(f"{review}, line {line}: {why}. {unmatched_csv} lists all such rows ({len(unapplied)}).")
     return {"marked": marked, "rejected": len(gone), "unmatched": len(unapplied)}
+
+
+def _copy_without(event_ids: set[str], source: Path, target: Path) -> None:
+    rows = stream_rows(source)
+    header = next(rows)
+    event_id = header.index("event_id")
+    write_rows(target, header, (row for row in rows if row[event_id] not in event_ids))
 
 
 def _where(table: Table, wanted: Sequence[bool]) -> Table:

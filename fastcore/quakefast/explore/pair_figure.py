@@ -1,7 +1,6 @@
 """An excerpt and a shift in, a picture of both times' waveforms, spectral images and fingerprints out."""
 
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
 from statistics import fmean
 
 import numpy as np
@@ -10,6 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from quakefast.archive.channels import is_matched, shown_name
 from quakefast.archive.conditioning import condition
 from quakefast.archive.liveness import live_traces
 from quakefast.archive.reading import ChannelReader
@@ -57,11 +57,7 @@ def _choose(peaks: dict[StoredChannel, float], patterns: Sequence[str]) -> list[
     if not patterns:
         best = {channel.station: channel for channel in reversed(ranked)}
         return [channel for channel in ranked if best[channel.station] is channel][:_MOST_STATIONS]
-    chosen = [
-        channel
-        for channel in ranked
-        if any(fnmatchcase(name, pattern) for pattern in patterns for name in (channel.name, channel.station))
-    ]
+    chosen = [channel for channel in ranked if any(is_matched(channel.name, pattern) for pattern in patterns)]
     if not 0 < len(chosen) <= _MOST_ROWS:
         raise UserError(
             f"--channels: {len(chosen)} channels with data at both times match, and a picture holds 1 to {_MOST_ROWS}."
@@ -75,7 +71,7 @@ def _draw_row(axes: Sequence[Axes], channel: StoredChannel, excerpt: Excerpt, in
     start_s = (index * geometry.lag_ns - excerpt.time_ns) / SECOND_NS
     end_s = start_s + geometry.span_ns / SECOND_NS
     axes[0].axvspan(start_s, end_s, color="0.92")
-    axes[0].set_ylabel(channel.name, fontsize=9)
+    axes[0].set_ylabel(shown_name(channel.name), fontsize=9)
     axes[0].set_yticks([1, -1], ["A", "B"])
     axes[0].set_ylim(-2.1, 2.1)
     axes[0].margins(x=0)

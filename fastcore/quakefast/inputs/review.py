@@ -1,7 +1,7 @@
 """A review file and the events in, each event's verdict out.
 
-Rows are matched by time, since the numbers of events and families change with new data. `assets/review.js` writes the
-file, and spreads a family's verdict by the same rule as `_spread` here.
+Rows are matched by `public_id` and time, since the numbers of events and families change with new data.
+`assets/review.js` writes the file, and spreads a family's verdict by the same rule as `_spread` here.
 """
 
 import re
@@ -16,13 +16,26 @@ from quakefast.inputs.tables import Row, read_table
 from quakefast.timing.times import SECOND_NS, to_iso, to_ns
 
 EARTHQUAKE, NOISE, UNSURE = VERDICTS = "earthquake", "noise", "unsure"
+# Takes one member out of its family's verdict.
+UNMARKED = "unmarked"
 EVENT, FAMILY = SCOPES = "event", "family"
-_OPTIONAL = {"scope": (), "group": (), "note": ("notes", "comment", "comments")}
+_OPTIONAL = {"scope": (), "group": (), "note": ("notes", "comment", "comments"), "public_id": (), "save": ()}
+# What Excel writes as CSV in the Americas and western Europe. A note is only shown, so a wrong guess does no harm.
+_CODE_PAGE = "cp1252"
+# The report writes times to this.
+_SAME_NS = SECOND_NS // 1000
+# As multiples of the usual reach: for the event with a row's `public_id`, and for any other once that one is gone.
+_REACH_OF_ID, _REACH_WITHOUT_ID = 10, 0.25
+# Of two events within reach, a row takes the nearer only if the other is this many times as far.
+_CLEARLY_NEARER = 4
 
 
 @dataclass(frozen=True)
 class Mark:
-    """A row of the file. Marks with the same `group` were one family when they were made."""
+    """A row of the file. Marks with the same `group` were one family when they were made.
+
+    One with no verdict is only a note, and its time is 0 if it has none.
+    """
 
     line: int
     time_ns: int
@@ -30,6 +43,9 @@ class Mark:
     scope: str
     group: str
     note: str
+    public_id: str = ""
+    save: str = ""
+    """Tells the report which of the marks that a browser keeps are in this file."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +60,15 @@ class Outcome:
 
 def read_review(path: Path) -> list[Mark]:
     marks, seen = [], dict[tuple[int, str], Mark]()
-    for row in read_table(path, {"time": (), "verdict": ("review",)}, _OPTIONAL):
+    for row in read_table(path, {"time": (), "verdict": ("review",)}, _OPTIONAL, code_page=_CODE_PAGE):
+        texts = [row.cells.get(name, "") for name in ("group", "note", "public_id", "save")]
         # A copy of events.csv, with some of its rows filled in, is a review too.
         if not row.cells["verdict"]:
+            if row.cells.get("note"):
+                marks.append(Mark(row.line, _time_of_note_ns(row), "", EVENT, *texts))
             continue
-        verdict, scope = _one_of(row, "verdict", VERDICTS), _one_of(row, "scope", SCOPES)
-        mark = Mark(row.line, _time_ns(row), verdict, scope, row.cells.get("group", ""), row.cells.get("note", ""))
+        verdict, scope = _one_of(row, "verdict", (*VERDICTS, UNMARKED)), _one_of(row, "scope", SCOPES)
+        mark = Mark(row.line, _time_ns(row), verdict, scope, *texts)
         earlier = seen.setdefault((mark.time_ns, scope), mark)
         if earlier.verdict != verdict:
             raise UserError(
@@ -75,22 +94,33 @@ def _time_ns(row: Row) -> int:
     return to_ns(time)
 
 
-def match_review(marks: Sequence[Mark], times_ns: Sequence[int], families: Sequence[int], within_ns: int) -> Outcome:
-    """`times_ns` are sorted. A mark falls on the nearest event, and of several on one event the nearest counts."""
+def _time_of_note_ns(row: Row) -> int:
+    try:
+        return to_ns(row.time("time"))
+    except UserError:
+        return 0
+
+
+def match_review(
+    marks: Sequence[Mark],
+    times_ns: Sequence[int],
+    families: Sequence[int],
+    within_ns: int,
+    public_ids: Sequence[str] = (),
+) -> Outcome:
+    """`times_ns` are sorted. Of several marks on one event the nearest counts."""
     matched, unapplied = defaultdict[int, list[Mark]](list), {}
+    row_of = {name: row for row, name in enumerate(public_ids) if name}
     for mark in marks:
-        after = bisect_left(times_ns, mark.time_ns)
-        near = [(abs(times_ns[row] - mark.time_ns), row) for row in (after - 1, after) if 0 <= row < len(times_ns)]
-        if near and min(near)[0] <= within_ns:
-            matched[min(near)[1]].append(mark)
+        if isinstance(found := _event_of(mark, times_ns, row_of.get(mark.public_id), within_ns), int):
+            matched[found].append(mark)
         else:
-            nearest = f" (the nearest is {min(near)[0] / SECOND_NS:.1f} s away)" if near else ""
-            unapplied[mark] = f"no event within {within_ns / SECOND_NS:.2g} s{nearest}"
+            unapplied[mark] = found
 
     for row, own in matched.items():
-        own.sort(key=lambda mark: (mark.scope != EVENT, abs(mark.time_ns - times_ns[row]), mark.time_ns))
+        own.sort(key=lambda m: (not m.verdict, m.scope != EVENT, abs(m.time_ns - times_ns[row]), m.time_ns))
         for mark in own[1:]:
-            if mark.scope == own[0].scope and mark.verdict != own[0].verdict:
+            if mark.scope == own[0].scope and mark.verdict not in ("", own[0].verdict):
                 unapplied[mark] = f"line {own[0].line} is nearer to the same event, and says {own[0].verdict}"
 
     inherited = {}
@@ -100,8 +130,36 @@ def match_review(marks: Sequence[Mark], times_ns: Sequence[int], families: Seque
         else:
             why = "families with different verdicts are now one, so its members without a row are left unmarked"
             unapplied |= {mark: why for mark in claims if mark not in unapplied}
-    verdicts = [matched[row][0].verdict if row in matched else inherited.get(f, "") for row, f in enumerate(families)]
+    said = (
+        (matched[row][0].verdict if row in matched else "") or inherited.get(f, "") for row, f in enumerate(families)
+    )
+    verdicts = ["" if verdict == UNMARKED else verdict for verdict in said]
     return Outcome(verdicts, dict(matched), dict(sorted(unapplied.items(), key=lambda item: item[0].line)))
+
+
+def _event_of(mark: Mark, times_ns: Sequence[int], named: int | None, within_ns: int) -> int | str:
+    """Return the row of the event that a mark is about, or why that cannot be told. `named` has its `public_id`."""
+    if not mark.time_ns:
+        return "it has no time"
+    after = bisect_left(times_ns, mark.time_ns)
+    near = sorted(
+        (abs(times_ns[row] - mark.time_ns), row) for row in range(after - 2, after + 2) if 0 <= row < len(times_ns)
+    )
+    if named is not None and abs(times_ns[named] - mark.time_ns) <= _SAME_NS:
+        return named
+    if near and near[0][0] <= _SAME_NS:
+        return near[0][1]
+    if named is not None and abs(times_ns[named] - mark.time_ns) <= _REACH_OF_ID * within_ns:
+        return named
+    reach_ns = within_ns * (_REACH_WITHOUT_ID if mark.public_id else 1)
+    if not near or near[0][0] > reach_ns:
+        nearest = f" (the nearest is {near[0][0] / SECOND_NS:.1f} s away)" if near else ""
+        return f"no event within {reach_ns / SECOND_NS:.2g} s{nearest}"
+    if len(near) > 1 and near[1][0] <= min(within_ns, _CLEARLY_NEARER * near[0][0]):
+        return (
+            f"it could be either of two events, {near[0][0] / SECOND_NS:.2g} s and {near[1][0] / SECOND_NS:.2g} s away"
+        )
+    return near[0][1]
 
 
 def _spread(matched: Mapping[int, Sequence[Mark]], families: Sequence[int]) -> dict[int, list[Mark]]:

@@ -6,7 +6,9 @@ from quakefast.planning.plan import Job, Plan
 
 # A new stack can move an event's first onset. A quarter of a fingerprint, 3.4 s by default, allows for that.
 _MATCHES_A_SPAN = 4
-_MB_AN_EVENT, _PAGE_MB = 3e-3, 150
+_MB_AN_EVENT, _PAGE_MB = 3e-3, 300
+# Threads read the archive, which is slow only where the events are spread over many files.
+_EVENTS_A_THREAD, _MOST_THREADS = 50_000, 4
 
 
 def review(plan: Plan) -> Job:
@@ -15,9 +17,15 @@ def review(plan: Plan) -> Job:
 
 
 def page(plan: Plan) -> Job:
-    file, events = plan.settings.review, plan.most_events
+    """It reads the archive, but needs no digest of it: results/channels.csv, an input, is made anew with any change."""
+    settings, events, geometry = plan.settings, plan.most_events, make_geometry(plan.settings)
+    bands = {each.name: each.geometry.band_hz for each in plan.channels if each.geometry.band_hz != geometry.band_hz}
+    arguments = {"review_name": settings.review.name if settings.review else None, "bands": bands}
+    tables_mb = memory.BASE_MB + _PAGE_MB + events * (_MB_AN_EVENT + 2e-4 * len(plan.stations))
+    reading_mb = max(map(memory.reading_mb, plan.channels))
     return Job(
-        review(plan).arguments | {"review_name": file.name if file else None},
-        mem_mb=memory.BASE_MB + _PAGE_MB + events * (_MB_AN_EVENT + 1e-4 * len(plan.stations)),
-        cpu_s=3 + events * 2e-4,
+        review(plan).arguments | arguments | {"lag_ns": geometry.lag_ns, "span_ns": geometry.span_ns},
+        threads=min(1 + int(events // _EVENTS_A_THREAD), _MOST_THREADS, settings.performance.threads),
+        mem_mb=lambda threads: tables_mb + threads * reading_mb,
+        cpu_s=5 + events * 2e-4,
     )

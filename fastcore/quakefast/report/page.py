@@ -11,24 +11,36 @@ import jinja2
 import numpy as np
 
 from quakefast import __version__
-from quakefast.archive.channels import station_of
+from quakefast.archive.channels import shown_name, station_of
+from quakefast.catalog.columns import read_columns, read_records, time_ns
+from quakefast.catalog.live import live_by_channel
 from quakefast.catalog.reviewed import outcome_of
-from quakefast.inputs.review import Outcome
-from quakefast.inputs.stations import read_stations
-from quakefast.report import excerpts
-from quakefast.report.advice import STAGE_COUNTS, Records, advise_on_run, advise_on_stations
-from quakefast.report.columns import Table, read_columns, read_records, time_ns
-from quakefast.report.stations import gather_arrivals, percent_live
-from quakefast.report.workfiles import Workfiles
+from quakefast.inputs.network import read_network
+from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
+from quakefast.report import content, excerpts
+from quakefast.report.advice import (
+    STAGE_COUNTS,
+    Records,
+    advise_on_misses,
+    advise_on_residuals,
+    advise_on_run,
+    advise_on_stations,
+)
+from quakefast.report.coverage import coverage_rows
+from quakefast.report.misses import MISSED_NUMBERS, Misses
+from quakefast.report.residuals import residuals_by_station, wadati
+from quakefast.report.sections import Sections
+from quakefast.report.tables import read_catalogue, read_frame
+from quakefast.report.waveforms import Waveforms
 from quakefast.storage.atomic import replacing
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS
 
 # In the order in which they use each other.
-_SCRIPTS = "data", "charts", "traces", "list", "review", "overview", "events", "families", "why", "main"
-_NUMBERS = "event_id", "score", "n_stations", "family", "false_alarms_per_day", "amplitude", "snr"
-_NUMBERS_OF_PAIRS = "relative_magnitude", "best_match", "correlation"
-_KNOWN_NUMBERS, _KNOWN_WORDS = ("magnitude", "latitude", "longitude", "depth_km"), ("status", "location_source")
+_SCRIPTS = (
+    *("data", "times", "charts", "geography", "address", "selection", "list", "steps", "review", "traces", "section"),
+    *("maps", "magnitudes", "overview", "places", "events", "families", "residuals", "missed", "why", "main"),
+)
 _MOST_EXAMPLES = 6
 _MOST_ROWS = 200
 
@@ -45,92 +57,104 @@ def write_report(
     glitches_csv: Path,
     channels_csv: Path,
     skipped_csv: Path,
-    catalogue: Path,
-    waveforms: Sequence[Path],
-    clusters: Sequence[Path],
+    fingerprints: Sequence[Path],
+    archive: Path,
     output: Path,
     within_ns: int,
+    lag_ns: int,
+    span_ns: int,
     band_hz: Sequence[float],
+    bands: dict[str, Sequence[float]],
+    vertical: Sequence[str],
+    moveout_s: float,
+    max_false_alarms_per_day: float,
     review_name: str | None,
+    threads: int = 1,
     review: Path | None = None,
     stations: Path | None = None,
+    velocity_model: Path | None = None,
+    all_origins: Path | None = None,
+    relocated_csv: Path | None = None,
+    dropped_csv: Path | None = None,
     known_csv: Path | None = None,
     missed_csv: Path | None = None,
 ) -> dict[str, int]:
     """The page shows rejected events too, so that a verdict can be taken back."""
-    work, events = Workfiles(catalogue, waveforms, clusters), read_columns(all_events)
+    catalogue = read_catalogue(all_events, all_arrivals, all_origins, relocated_csv, known_csv)
     stages, occurrence, channels, families = map(read_records, (stages_csv, occurrence_csv, channels_csv, all_families))
-    times_ns = list(map(time_ns, events["time"]))
-    outcome = outcome_of(review, events, times_ns, within_ns)
-    stacks, cuts = excerpts.choose_excerpts(events, times_ns, work)
-    timed = gather_arrivals(all_arrivals, cuts, dict(zip(map(int, events["event_id"]), times_ns, strict=True)))
-    span_ns = min(time_ns(row["start"]) for row in channels), max(time_ns(row["end"]) for row in channels)
-    positions, missed = read_stations(stations) if stations else {}, read_records(missed_csv) if missed_csv else []
+    live_ns, names = live_by_channel(fingerprints, lag_ns, span_ns), {row["station"] for row in stages}
+    record_ns = min(time_ns(row["start"]) for row in channels), max(time_ns(row["end"]) for row in channels)
+    network, _ = read_network(
+        stations, archive, list(live_ns), start_ns=record_ns[0], end_ns=record_ns[1], vertical=vertical
+    )
+    model = read_velocity_model(velocity_model) if velocity_model else GENERIC_CRUST
+    waveforms = Waveforms(archive, band_hz, bands)
+    sections = Sections(catalogue, live_ns, network, model, band_hz, excerpts.MOST_STATIONS)
+
+    candidates, glitches = read_frame(candidates_csv), read_frame(glitches_csv)
+    left_out = read_frame(dropped_csv, ("score",), ("reason",)).sort_values("time_ns")
+    misses = Misses(catalogue, sections, waveforms, candidates, left_out, glitches, live_ns, within_ns, moveout_s)
+    missed, spent = misses.describe(
+        read_frame(missed_csv, MISSED_NUMBERS, ("catalog_id",)),
+        round(excerpts.MISSED_SHARE * excerpts.BUDGET_BYTES),
+        threads,
+    )
+    cuts, whitening = content.event_cuts(catalogue, sections, waveforms, excerpts.BUDGET_BYTES - spent, threads)
     dropped = sorted((row for row in occurrence if int(row["dropped"])), key=lambda row: -int(row["dropped"]))
     examples = _one_a_station(dropped)[:_MOST_EXAMPLES]
+    outcome = outcome_of(review, read_columns(all_events), within_ns)
+    picks, residuals = catalogue.arrivals[catalogue.arrivals["picked"]], residuals_by_station(catalogue, *record_ns)
+    timed = dict.fromkeys(names, 0) | {str(k): int(n) for k, n in picks.groupby("station")["row"].nunique().items()}
+    background = read_frame(background_csv, ("score", "false_alarms_per_day"))[["score", "false_alarms_per_day"]]
 
     data = {
-        "start_ms": span_ns[0] / 1e6,
-        "end_ms": span_ns[1] / 1e6,
-        "rate_hz": work.rate_hz,
-        "threshold": work.threshold,
-        "live_days": int(np.diff(coverage.union(list(work.live_ns.values()))).sum()) / (86400 * SECOND_NS),
-        "events": _event_columns(events, times_ns, read_records(known_csv) if known_csv else None),
-        "missed_ms": [time_ns(row["time"]) / 1e6 for row in missed],
-        "stacks": stacks,
+        "start_ms": record_ns[0] / 1e6,
+        "end_ms": record_ns[1] / 1e6,
+        "rate_hz": waveforms.rate_hz,
+        "within_ms": within_ns / 1e6,
+        "live_days": int(np.diff(coverage.union(list(live_ns.values()))).sum()) / (86400 * SECOND_NS),
+        "events": content.event_columns(catalogue),
+        "compared": known_csv is not None,
+        "map": content.map_frame(catalogue, network, names),
+        "missed": missed,
         "cuts": cuts,
-        "stations": [
-            {"name": name, "position": positions.get(name), "timed": timed[name], "live": percent_live(runs, *span_ns)}
-            for name, runs in sorted(work.live_ns.items())
-        ],
-        "background": {name: _numbers(cells) for name, cells in read_columns(background_csv).items()},
-        "examples": [
-            excerpts.pack(work.fingerprinted(row["channel"], time_ns(row["example_time"]))) for row in examples
-        ],
-        "review": _review(outcome, within_ns),
+        "whitening": whitening,
+        "vertical": sorted(live_ns.keys() & set(network.vertical)),
+        "timed": timed,
+        "names": {name: shown_name(name) for name in (*names, *live_ns) if shown_name(name) != name},
+        "coverage": coverage_rows(live_ns, *record_ns),
+        "residuals": residuals,
+        "wadati": wadati(catalogue),
+        "background": background.dropna().to_numpy().tolist(),
+        "max_false_alarms_per_day": max_false_alarms_per_day,
+        "examples": [_example(waveforms, row["channel"], time_ns(row["example_time"]), span_ns) for row in examples],
+        "review": content.review_rows(outcome),
     }
-    totals = {name: sum(int(row[name]) for row in stages) for name in STAGE_COUNTS}
-    totals |= {"candidates": len(read_columns(candidates_csv)["time"]), "swept": events["found_by"].count("sweep")}
+    n_events, found_by = len(catalogue.events), catalogue.events["found_by"].value_counts().to_dict()
+    totals = {name: sum(int(row[name]) for row in stages) for name in STAGE_COUNTS} | {"candidates": len(candidates)}
     advice = [
-        *advise_on_run(stages, families, len(times_ns), work.background_days),
-        *advise_on_stations(stages, channels, occurrence, timed, len(times_ns)),
+        *advise_on_run(stages, families, n_events),
+        *advise_on_misses([each["name"] for each in missed], int((catalogue.events["known_status"] == "known").sum())),
+        *advise_on_residuals(residuals),
+        *advise_on_stations(stages, channels, occurrence, timed, n_events),
     ]
-    tables = {"stages": stages, "channels": channels, "dropped": dropped, "examples": examples, "missed": missed}
-    tables |= {"skipped": read_records(skipped_csv), "glitches": read_records(glitches_csv)}
-    facts: dict[str, Any] = {"band_hz": band_hz, "review_name": review_name, "background_days": work.background_days}
-    facts |= {"n_events": len(times_ns), "n_families": len(families), "filtered": bool(occurrence), "timed": timed}
+    tables: dict[str, Any] = {"stages": stages, "channels": channels, "dropped": dropped, "examples": examples}
+    tables |= {"skipped": read_records(skipped_csv), "left_out": left_out["reason"].value_counts().to_dict()}
+    facts: dict[str, Any] = {"band_hz": band_hz, "review_name": review_name, "n_glitches": len(glitches)}
+    facts |= {"n_events": n_events, "found_by": found_by, "filtered": bool(occurrence), "generic": not velocity_model}
     _render(output, data=data, totals=totals, advice=advice, unapplied=outcome.unapplied, **tables, **facts)
-    return {"events": len(times_ns), "with_waveforms": len(cuts), "stacks": len(stacks)}
+    return {"events": n_events, "with_waveforms": len(cuts), "missed": len(missed)}
 
 
-def _event_columns(events: Table, times_ns: Sequence[int], known: Records | None) -> dict[str, Sequence[object]]:
-    columns: dict[str, Sequence[object]] = {name: _numbers(events[name]) for name in (*_NUMBERS, *_NUMBERS_OF_PAIRS)}
-    columns |= {"time": [time / 1e6 for time in times_ns], "found_by": events["found_by"]}
-    if known is not None:
-        by_id = {row["event_id"]: row for row in known}
-        rows = [by_id.get(event_id, {}) for event_id in events["event_id"]]
-        columns |= {name: _numbers([row.get(name, "") for row in rows]) for name in _KNOWN_NUMBERS}
-        columns |= {name: [row.get(name, "") for row in rows] for name in _KNOWN_WORDS}
-    return columns
-
-
-def _numbers(cells: Sequence[str]) -> list[float | None]:
-    return [int(cell) if cell.isdecimal() else float(cell) if cell else None for cell in cells]
+def _example(waveforms: Waveforms, channel: str, start_ns: int, span_ns: int) -> dict[str, Any]:
+    """Return the samples of the fingerprint that starts at this time, and as many before and after."""
+    window = waveforms.window(channel, start_ns - span_ns, start_ns + 2 * span_ns)
+    return excerpts.pack([waveforms.read([window])[window]])
 
 
 def _one_a_station(rows: Records) -> Records:
     first = {station_of(row["channel"]): row for row in reversed(rows) if row["example_time"]}
     return sorted(first.values(), key=rows.index)
-
-
-def _review(outcome: Outcome, within_ns: int) -> dict[str, Any]:
-    """Every row of the file goes into the page, matched or not, so that saving from it loses none."""
-    placed = [(mark, row) for row, marks in outcome.matched.items() for mark in marks]
-    matched = {mark for mark, _ in placed}
-    placed += [(mark, -1) for mark in outcome.unapplied if mark not in matched]
-    marks = [[row, mark.time_ns / 1e6, mark.verdict, mark.scope, mark.group, mark.note] for mark, row in placed]
-    digest = hashlib.sha256(repr(sorted(mark[1:] for mark in marks)).encode()).hexdigest()[:16]
-    return {"marks": marks, "digest": digest, "within_ms": within_ns / 1e6}
 
 
 def _render(output: Path, **content: Any) -> None:
@@ -141,6 +165,7 @@ def _render(output: Path, **content: Any) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "separators": (",", ":"), "allow_nan": False}
     environment.filters |= {"count": lambda value: f"{int(value):,}", "clock": lambda time: time[:19].replace("T", " ")}
+    environment.filters["shown"] = shown_name
     page = environment.from_string(asset("report.html.j2")).stream(
         content,
         script=script,

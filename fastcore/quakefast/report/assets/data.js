@@ -3,21 +3,38 @@
 
 const byId = (id) => document.getElementById(id);
 const DATA = JSON.parse(byId("data").textContent);
-const EVENTS = DATA.events;
-const ROWS = EVENTS.time.map((_, row) => row);
-const COMPARED = "status" in EVENTS;
+const ROWS = DATA.events.time.map((_, row) => row);
+const NO_VALUES = ROWS.map(() => null);
+const has = (name) => name in DATA.events;
+const COLUMNS = Object.fromEntries(
+  Object.entries(DATA.events).map(([name, column]) => [name, column.codes?.map((code) => column.words[code]) ?? column]));
+/** A column that the run lacks reads as empty. */
+const EVENTS = new Proxy(COLUMNS, { get: (columns, name) => columns[name] ?? NO_VALUES });
+const COMPARED = DATA.compared, LOCATED = has("latitude"), SIZED = has("magnitude");
+const RECORD = [DATA.start_ms, DATA.end_ms];
 const MEMBERS = new Map();
-for (const row of ROWS) {
-  if (!MEMBERS.has(EVENTS.family[row])) MEMBERS.set(EVENTS.family[row], []);
-  MEMBERS.get(EVENTS.family[row]).push(row);
-}
+EVENTS.family.forEach((family, row) => (MEMBERS.has(family) ? MEMBERS.get(family).push(row) : MEMBERS.set(family, [row])));
+const ROW_OF_NAME = new Map(EVENTS.public_id.map((name, row) => [name, row]).filter(([name]) => name));
+const FOUND_BY = { search: "the fingerprint search", sweep: "the matched filter", onsets: "its onsets" };
 
 const iso = (ms) => new Date(Math.round(ms)).toISOString();
 const clock = (ms, length = 19) => iso(ms).slice(0, length).replace("T", " ");
 const count = (number) => number.toLocaleString("en");
 const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
-const fixed = (digits) => (value) => (value === null ? "" : value.toFixed(digits));
-const rowOfId = (id) => (EVENTS.event_id[id - 1] === id ? id - 1 : -1);
+const fixed = (digits) => (value) => (value === null ? "" : value.toFixed(digits).replace(/^-([0.]+)$/, "$1"));
+const figures = (value, digits = 3) => {
+  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
+  return size && (size < 1e-3 || size >= 1e7) ? rounded.toExponential() : rounded.toLocaleString("en", { maximumFractionDigits: 6 });
+};
+const stationOf = (channel) => channel.split(".", 2).join(".");
+/** A station or channel as users know it, and a station's name without its network. */
+const nameOf = (id) => DATA.names[id] ?? id;
+const codeOf = (station) => nameOf(station).replace(/^[^.]*\./, "");
+
+function rowOfId(id) {
+  const row = /^\d+$/.test(id) ? firstAtLeast(EVENTS.event_id, Number(id)) : -1;
+  return EVENTS.event_id[row] === Number(id) ? row : (ROW_OF_NAME.get(id) ?? -1);
+}
 
 function duration(ms) {
   const units = [["day", 864e5], ["hour", 36e5], ["minute", 6e4], ["second", 1e3]];
@@ -31,6 +48,11 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
+const eventLink = (row) => element("a", { href: `#events/${EVENTS.event_id[row]}` }, `event ${EVENTS.event_id[row]}`);
+
+/** Return the parts that are there, with a separator between them. A part may be a list of text and elements. */
+const joined = (parts, separator = " · ") => parts.filter(Boolean).flatMap((part, at) => [at ? separator : "", part].flat());
+
 /** Return the least and the greatest. Spreading 100,000 values into Math.min overflows the stack. */
 function extent(values) {
   let low = Infinity, high = -Infinity;
@@ -41,14 +63,36 @@ function extent(values) {
   return low <= high ? [low, high] : [0, 1];
 }
 
-function rowNearest(ms, within) {
-  let low = 0, high = ROWS.length;
+function quantiles(values, ...shares) {
+  const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
+  return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? null);
+}
+
+function firstAtLeast(sorted, value) {
+  let low = 0, high = sorted.length;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (EVENTS.time[middle] < ms) low = middle + 1;
+    if (sorted[middle] < value) low = middle + 1;
     else high = middle;
   }
-  const apart = (row) => Math.abs((EVENTS.time[row] ?? Infinity) - ms);
-  const row = apart(low - 1) <= apart(low) ? low - 1 : low;
-  return apart(row) <= within ? row : -1;
+  return low;
+}
+
+/** Return the rows around a time, the nearest first. */
+function rowsNear(ms) {
+  const after = firstAtLeast(EVENTS.time, ms), apart = (row) => Math.abs(EVENTS.time[row] - ms);
+  return [after - 2, after - 1, after, after + 1].filter((row) => row in ROWS).sort((a, b) => apart(a) - apart(b));
+}
+
+function summaryOf(row) {
+  const of = (name) => EVENTS[name][row];
+  const facts = [
+    of("magnitude") !== null && `M ${fixed(1)(of("magnitude"))}`,
+    of("depth_km") !== null && `${figures(of("depth_km"))} km deep`,
+    `score ${fixed(1)(of("score"))}`,
+    of("known_status"),
+    of("quality") === "poor" && "poorly located",
+    review.verdicts[row] && `marked as ${review.verdicts[row]}`,
+  ];
+  return `Event ${of("event_id")}, ${clock(of("time"), 21)}\n${joined(facts).join("")}`;
 }

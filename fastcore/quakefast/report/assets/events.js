@@ -1,179 +1,169 @@
-// The table of events, and one event's waveforms beside its best match.
+// The table of events, and one event's facts and record section.
 
-const columnOf = (name, title, width, more = {}) => ({ title, width, value: (row) => EVENTS[name][row], ...more });
+const columnOf = (name, title, width, more = {}) => ({ name, title, width, value: (row) => EVENTS[name][row], ...more });
 
 const eventsView = {
   form: byId("filters"),
-  overlaid: false,
-  zoom: null,
+  mode: "alone",
   list: new List(
     byId("event-list"),
     [
       columnOf("event_id", "Id", ROWS.length > 9999 ? 56 : 42),
-      columnOf("time", "Time (UTC)", 148, { format: (ms) => clock(Math.floor(ms)), left: true }),
-      columnOf("score", "Score", 54, { format: fixed(1), hint: "Correlation with the template, in standard deviations of chance" }),
-      columnOf("n_stations", "Sta.", 42, { hint: "Stations with an arrival" }),
-      columnOf("family", "Family", 58),
-      columnOf("snr", "SNR", 50, { format: (snr) => (snr < 1e4 ? fixed(snr < 100 ? 1 : 0)(snr) : snr.toExponential(0)) }),
-      COMPARED
-        ? columnOf("magnitude", "Mag.", 48, { format: fixed(1), hint: "From your catalogue, or from the family's known members" })
+      columnOf("time", "Time (UTC)", 146, { format: (ms) => clock(Math.floor(ms)), left: true, hint: "Of the first arrival" }),
+      columnOf("score", "Score", 54, { format: fixed(1), hint: "In standard deviations of chance" }),
+      columnOf("n_stations", "Sta.", 40, { hint: "Stations with an arrival" }),
+      columnOf("family", "Family", 56),
+      LOCATED
+        ? columnOf("depth_km", "Depth", 54, { format: fixed(1), hint: "In km below sea level" })
+        : columnOf("snr", "SNR", 50, { format: (snr) => (snr < 1e4 ? fixed(snr < 100 ? 1 : 0)(snr) : snr.toExponential(0)) }),
+      SIZED
+        ? columnOf("magnitude", "Mag.", 48, { format: fixed(1), hint: MAGNITUDE_TITLE })
         : columnOf("correlation", "Corr.", 48, { format: fixed(2), hint: "Correlation with its best match" }),
-      COMPARED ? columnOf("status", "Status", 58, { left: true }) : columnOf("found_by", "Found", 58, { left: true }),
-      { title: "Review", width: 84, value: (row) => review.verdicts[row], left: true },
+      COMPARED ? columnOf("known_status", "Status", 56, { left: true }) : columnOf("found_by", "Found", 56, { left: true }),
+      { name: "review", title: "Review", width: 94, value: (row) => review.verdicts[row] + " ✎".repeat(review.notes.has(row)), left: true },
     ],
-    (row) => review.verdicts[row],
-    (row) => navigate("events", EVENTS.event_id[row], true),
+    { sortKey: "sort", idOf: (row) => EVENTS.event_id[row], verdictOf: (row) => review.verdicts[row] },
   ),
 
   start() {
-    const refilter = () => {
-      this.filter();
-      this.list.step(0);
-      if (!this.list.items.length) navigate("events", "", true);
+    this.form.oninput = ({ target: { name, value } }) => {
+      const time = name === "from" || name === "to" ? readTime(value, RECORD[0]) : {};
+      setQuery({ [name]: value }, "");
+      if (time.first && selection.rows.length) this.list.choose(this.nearest(time.first, selection.rows));
     };
-    this.form.oninput = refilter;
-    this.form.onchange = ({ target }) => target.tagName === "SELECT" && target.blur();
-    this.form.onsubmit = (event) => event.preventDefault();
     this.form.querySelector("[type=reset]").onclick = (event) => {
       event.preventDefault();
-      this.form.reset();
-      refilter();
+      setQuery(selection.cleared());
     };
-    this.filter();
+    byId("find").oninput = () => this.find();
+    byId("note").oninput = ({ target }) => {
+      review.write(this.row, target.value.trim());
+      this.list.draw();
+      showUnsaved();
+    };
+    for (const button of byId("event-modes").children) button.onclick = () => this.setMode(button.value);
   },
 
-  /** Read a typed time as UTC. One that is cut short is completed by `rest`, so that "to" takes in all of its day. */
-  typedTime(name, rest, otherwise) {
-    const input = this.form.elements[name], text = input.value.trim().replace(" ", "T").replace(/Z$/, "");
-    const isWhole = /^\d{4}-\d\d-\d\d(T\d\d(:\d\d(:\d\d(\.\d{1,6})?)?)?)?$/.test(text);
-    const ms = isWhole ? Date.parse(`${text.slice(0, 23)}${rest.slice(text.length)}Z`) : NaN;
-    input.setCustomValidity(text && Number.isNaN(ms) ? "Write it like 2019-12-24 19:03" : "");
-    return Number.isNaN(ms) ? otherwise : ms;
+  nearest(ms, rows) {
+    return rows.reduce((best, row) => (Math.abs(timeOf(row) - ms) < Math.abs(timeOf(best) - ms) ? row : best));
   },
 
-  /** Marking does not filter again, so a row stays in view until the filters change. */
-  filter() {
-    const given = Object.fromEntries(new FormData(this.form));
-    const from = this.typedTime("from", "0000-00-00T00:00:00.000", -Infinity);
-    const to = this.typedTime("to", "0000-00-00T23:59:59.999", Infinity);
-    const tests = Object.entries({
-      score: (row) => EVENTS.score[row] >= given.score,
-      n_stations: (row) => EVENTS.n_stations[row] >= given.n_stations,
-      family: (row) => EVENTS.family[row] === Number(given.family),
-      found_by: (row) => EVENTS.found_by[row] === given.found_by,
-      status: (row) => EVENTS.status[row] === given.status,
-      verdict: (row) => (review.verdicts[row] || "unmarked") === given.verdict,
-      drawn: (row) => EVENTS.event_id[row] in DATA.cuts,
-    }).filter(([name]) => given[name]);
-    const passes = (row) => from <= EVENTS.time[row] && EVENTS.time[row] < to + 1 && tests.every(([, test]) => test(row));
-    this.list.fill(ROWS.filter(passes));
-  },
-
-  listOnly(values) {
-    this.form.reset();
-    for (const [name, value] of Object.entries(values)) this.form.elements[name].value = value;
-    this.filter();
-    navigate("events", EVENTS.event_id[this.list.items[0]] ?? "");
-  },
-
-  listPeriod([from, to]) {
-    this.listOnly({ from: clock(from), to: clock(to) });
+  /** The day in view is the one at which the typing began, so that it does not follow what half a time opens. */
+  find() {
+    const text = byId("find").value.trim(), named = rowOfId(text);
+    if (text.length < 2 || !this.dayMs) this.dayMs = EVENTS.time[this.row] ?? RECORD[0];
+    const { first, why } = readTime(text, this.dayMs), row = named >= 0 || why ? named : (rowsNear(first)[0] ?? -1);
+    if (row >= 0) this.list.choose(row);
+    const apart = named < 0 && row >= 0 && `The nearest event is ${duration(Math.abs(timeOf(row) - first))} ${timeOf(row) < first ? "before" : "after"} that.`;
+    byId("filter-hint").textContent = !text ? "" : row < 0 ? `${why ?? "There are no events."} An event's number works too.` : apart || "";
   },
 
   get row() {
     return this.list.chosen;
   },
 
-  draw(id) {
-    const wanted = rowOfId(id), items = () => this.list.items;
-    if (wanted >= 0 && !items().includes(wanted)) {
-      this.form.reset();
-      this.filter();
-    }
-    const row = wanted >= 0 ? wanted : items().includes(this.row) ? this.row : (items()[0] ?? null);
-    if (EVENTS.family[row] !== EVENTS.family[this.row]) this.zoom = null;
-    byId("event-count").textContent = `${count(items().length)} of ${plural(ROWS.length, "event")}. Press ? for the keys.`;
-    this.list.show(row);
-    byId("event-detail").style.visibility = row === null ? "hidden" : "";
-    if (row === null) return;
-    this.describe(row);
-    const cut = DATA.cuts[EVENTS.event_id[row]];
-    byId("event-pair").hidden = !cut;
+  draw() {
+    this.fillForm();
+    this.list.fill(selection.rows);
+    const before = this.row, named = rowOfId(shown.id), row = this.list.show(named < 0 ? null : named);
+    if (row !== before) sections.zoom = null;
+    const outside = row !== null && !selection.holds[row] ? ` Event ${EVENTS.event_id[row]} is not among them.` : "";
+    byId("event-count").textContent = `${count(selection.rows.length)} of ${plural(ROWS.length, "event")}.${outside} Press ? for the keys.`;
+    const range = ROWS.length ? `Its events are ${EVENTS.event_id[0]} to ${EVENTS.event_id.at(-1)}.` : "It has no events.";
+    const absent = shown.id ? `This run has no event ${shown.id}. ${range}` : ROWS.length ? "No event passes the filters." : "This run has no events.";
+    if (!showDetail("event", row === null && absent)) return;
+    this.describe(row, row !== before);
+    const cut = DATA.cuts[row];
+    byId("event-pair").hidden = byId("event-tools").hidden = !cut?.lines.length;
     byId("event-absent").hidden = Boolean(cut);
-    if (cut) this.drawPair(row, cut);
+    if (cut?.lines.length) this.drawWaveforms(row, cut);
   },
 
-  describe(row) {
-    const of = (name) => EVENTS[name]?.[row] ?? null, family = of("family"), match = rowOfId(of("best_match"));
+  fillForm() {
+    const whys = [];
+    for (const input of [...this.form.elements].filter(({ name }) => name)) {
+      const value = shown.query[input.name] ?? "", why = value && ["from", "to"].includes(input.name) && readTime(value, RECORD[0]).why;
+      if (input.value !== value) input.value = value;
+      input.setCustomValidity(why || "");
+      if (why) whys.push(why);
+    }
+    byId("filter-hint").textContent = whys[0] ?? "";
+    byId("event-chips").replaceChildren(...selection.chips(Object.keys(RANGES)));
+  },
+
+  describe(row, isAnother) {
+    const of = (name) => EVENTS[name][row], family = of("family"), match = rowOfId(`${of("best_match")}`);
     byId("event-title").textContent = `Event ${of("event_id")}, ${clock(of("time"), 22)} UTC`;
+    byId("event-title").title = of("public_id");
     pressVerdict("event", review.verdicts[row]);
-    const place = of("latitude") === null ? "" : `${of("latitude").toFixed(3)}°, ${of("longitude").toFixed(3)}°`;
-    const depth = of("depth_km") === null ? "" : `, ${of("depth_km").toFixed(1)} km deep`;
-    const chance = of("false_alarms_per_day") < 1e-6 ? "under 1e-6" : of("false_alarms_per_day");
-    const facts = [
-      `score ${of("score")} (by chance ${chance} a day)`,
-      `found by the ${of("found_by")}`,
-      of("status"),
-      of("magnitude") !== null && `magnitude ${of("magnitude").toFixed(1)}`,
-      place && `${place}${depth}${of("location_source") === "inherited" ? " (inherited from its family)" : ""}`,
-      review.marks.get(row)?.find(({ note }) => note)?.note,
-    ];
-    const link = element("a", { href: `#families/${family}` }, `Family ${family}`);
-    byId("event-facts").replaceChildren(link, ` of ${plural(MEMBERS.get(family).length, "event")} · ${facts.filter(Boolean).join(" · ")}`);
-    // Times work for rejected events too, and after the numbers have changed.
-    const times = match < 0 ? of("event_id") : `${iso(of("time"))} ${iso(EVENTS.time[match])}`;
-    byId("event-command").textContent = `quakefast plot ${times}`;
-  },
-
-  drawPair(row, cut) {
-    const stack = DATA.stacks[EVENTS.family[row]], matchId = EVENTS.best_match[row], match = DATA.cuts[matchId];
-    const other = match ?? (matchId === null ? null : stack);
-    const link = element("a", { href: `#events/${matchId}` }, `event ${matchId}`);
-    const caption = match ? ["Best match: ", link, `, correlation ${fixed(2)(EVENTS.correlation[row])}`] : ["Its family's stack"];
-    const own = !other ? "This event, which has no match in its family" : this.overlaid ? "This event, over its match in orange" : "This event";
-    byId("match-caption").replaceChildren(...caption);
-    byId("event-caption").textContent = own;
-    byId("match").hidden = !other || this.overlaid;
-    this.drawNetwork(byId("event-traces"), stack, cut, "ink", this.overlaid ? other : null);
-    if (!byId("match").hidden) this.drawNetwork(byId("match-traces"), stack, other, "event", null, cut.zero_s);
-  },
-
-  drawNetwork(canvas, stack, cut, shade, under, zero = cut.zero_s) {
-    const height = Math.min(byId("event-pair").clientHeight - 20, 160 * stack.channels.length + 44);
-    const chart = new Chart(canvas, height, this.zoom ?? [0, lengthOf(stack)], [0, 1], { left: 2, right: 2, bottom: 36 });
-    chart.xAxis(ticksFrom(-(cut.zero_s ?? zero)), 45, "seconds after the first arrival");
-    const filters = whitening.of(EVENTS.family[this.row]);
-    const step = (chart.bottom - chart.top) / stack.channels.length;
-    stack.channels.forEach((channel, at) => {
-      const middle = chart.top + (at + 0.5) * step + 4, reach = 0.5 * step - 6;
-      if (under) drawTrace(chart, under, at, middle, reach, "known", filters);
-      drawTrace(chart, cut, at, middle, reach, shade, filters);
-      if (cut === stack) drawStackPicks(chart, stack, at, middle, reach);
-      else drawArrivals(chart, cut, channel, middle, reach);
-      chart.text(channel, chart.left, middle - reach - 5, "left", "ink");
-      if (cut !== stack && cut.peaks[at] && !whitening.on) chart.text(`peak ${cut.peaks[at] < 1 ? cut.peaks[at] : count(cut.peaks[at])}`, chart.right, middle - reach - 5, "right");
-    });
-    const zoomTo = (range) => {
-      this.zoom = range;
-      redraw();
+    const error = (km) => (km === null ? "" : ` ± ${figures(km, 2)} km`), across = [of("latitude_uncertainty_km"), of("longitude_uncertainty_km")];
+    const ours = hypocentres(), apart = (prefix) => {
+      const { east, north } = hypocentres(prefix);
+      return east[row] === null || ours.east[row] === null ? "" : `${figures(Math.hypot(east[row] - ours.east[row], north[row] - ours.north[row]), 2)} km away`;
     };
-    chart.gestures(() => zoomTo(null), zoomTo);
+    const depth = (prefix) => of(`${prefix}depth_km`) !== null && `${figures(of(`${prefix}depth_km`))} km deep`;
+    const size = (prefix, type) => of(`${prefix}magnitude`) !== null && `${type} ${fixed(1)(of(`${prefix}magnitude`))}`;
+    const place = of("latitude") === null ? [LOCATED && "not located"] : [
+      of("origin_s") !== null && `origin ${clock(of("time") + 1000 * of("origin_s"), 22).slice(11)}`,
+      placeText(of("latitude"), of("longitude")) + error(across.includes(null) ? null : Math.max(...across)),
+      depth("") && depth("") + error(of("depth_uncertainty_km")),
+      of("quality") === "poor" && element("b", { className: "warning" }, "poorly located"),
+      { template: "placed with its template", stack: "located by its family's stack" }[of("located_by")],
+      of("n_p") + of("n_s") > 0 && `${of("n_p")} P, ${of("n_s")} S`,
+      of("residual_s") !== null && `residual ${figures(of("residual_s"), 2)} s`,
+      of("gap_deg") !== null && `gap ${Math.round(of("gap_deg"))}°`,
+      of("relocated_latitude") !== null && `relocated ${joined([apart("relocated_"), depth("relocated_")], ", ").join("")}`,
+    ];
+    const listed = of("known_location_source") === "catalog" && (apart("known_") || placeText(of("known_latitude"), of("known_longitude"), 3));
+    const theirs = joined([size("known_", "M"), listed, listed && depth("known_")], ", ").join("");
+    const detection = [
+      `score ${of("score")} (by chance ${of("false_alarms_per_day") < 1e-6 ? "under 1e-6" : (of("false_alarms_per_day") ?? "unknown")} a day)`,
+      `found by ${FOUND_BY[of("found_by")] ?? of("found_by")}`,
+      of("known_status") === "known" ? `known${theirs && ` (${theirs})`}` : of("known_status"),
+      [element("a", { href: `#families/${family}` }, `family ${family}`), ` of ${plural(MEMBERS.get(family).length, "event")}`],
+      match >= 0 && ["best match ", eventLink(match), of("correlation") === null ? "" : `, correlation ${fixed(2)(of("correlation"))}`],
+    ];
+    const lines = [[size("", /^M/.test(of("magnitude_type")) ? of("magnitude_type") : "magnitude"), ...place], detection].filter((parts) => parts.some(Boolean));
+    byId("event-facts").replaceChildren(...lines.map((parts) => element("p", {}, ...joined(parts))));
+    if (isAnother || document.activeElement !== byId("note")) byId("note").value = review.notes.get(row) ?? "";
+    // Times work for rejected events too, and after the numbers have changed.
+    const pair = match >= 0 && (this.mode !== "alone" ? `${iso(of("time"))} ${iso(timeOf(match))}` : "");
+    byId("event-command").textContent = `quakefast plot ${pair || `record ${iso(of("time"))}`}`;
+  },
+
+  drawWaveforms(row, cut) {
+    const match = rowOfId(`${EVENTS.best_match[row]}`), theirs = DATA.cuts[match];
+    const other = theirs && { cut: theirs, row: match, shift: theirs.leader === cut.leader ? cut.zero_s - theirs.zero_s : 0 };
+    const mode = other ? this.mode : "alone", height = byId("event-pair").clientHeight, origin = EVENTS.origin_s[row];
+    for (const button of byId("event-modes").children) {
+      Object.assign(button, { ariaPressed: button.value === mode, disabled: !other && button.value !== "alone" });
+    }
+    byId("event-tools").dataset.mode = mode;
+    byId("match").hidden = mode !== "beside";
+    sections.draw(byId("event-traces"), height, { cut, row, origin, other, mode });
+    if (mode === "beside") sections.draw(byId("match-traces"), height, { cut, row, origin, other, mode: "instead" });
+  },
+
+  setMode(mode) {
+    this.mode = mode;
+    redraw();
   },
 
   keys: {
+    b() {
+      this.setMode(this.mode === "beside" ? "alone" : "beside");
+    },
     o() {
-      this.overlaid = !this.overlaid;
-      redraw();
+      this.setMode(this.mode === "under" ? "alone" : "under");
     },
     f() {
       navigate("families", EVENTS.family[this.row]);
     },
+    t() {
+      byId("note").focus();
+    },
   },
 };
-
-function openEvent(row) {
-  if (row >= 0) navigate("events", EVENTS.event_id[row]);
-}
 
 function pressVerdict(scope, verdict) {
   for (const button of document.querySelectorAll(`[data-scope=${scope}] button`)) {

@@ -1,115 +1,155 @@
-// Families: when each was active, and one family's members aligned under its stack.
+// Families: when each was active, and one family's members aligned under their stack.
 
-const MOST_MEMBERS_DRAWN = 60;
-const BEST_SCORES = new Map([...MEMBERS].map(([family, rows]) => [family, extent(rows.map((row) => EVENTS.score[row]))[1]]));
-const countKnown = (family) => MEMBERS.get(family).filter((row) => EVENTS.status[row] === "known").length;
+const BEST_SCORES = new Map([...MEMBERS].map(([family, rows]) => [family, extent(rows.map((row) => COLUMNS.score[row]))[1]]));
+const FAMILIES = [...MEMBERS.keys()].sort((a, b) => MEMBERS.get(b).length - MEMBERS.get(a).length || a - b);
+const countKnown = (family) => MEMBERS.get(family).filter((row) => EVENTS.known_status[row] === "known").length;
+const MEMBER_MARGINS = { left: 132, right: 14 };
+
+/** Return the mean of traces, each scaled to the same power, on the samples of the first. */
+function stackOf(traces) {
+  const [{ samples, start }] = traces, sums = new Float32Array(samples.length), counts = new Float32Array(samples.length);
+  for (const trace of traces) {
+    const offset = (start - trace.start) * DATA.rate_hz, whole = Math.floor(offset), moved = advanced(trace.samples, offset - whole);
+    const size = Math.sqrt(moved.reduce((sum, value) => sum + (value * value || 0), 0));
+    for (let at = 0; size && at < sums.length; at++) {
+      if (!Number.isFinite(moved[at + whole])) continue;
+      sums[at] += moved[at + whole] / size;
+      counts[at]++;
+    }
+  }
+  return { samples: sums.map((sum, at) => sum / counts[at]), start };
+}
 
 const familiesView = {
-  station: null,
+  channel: null,
   zoom: null,
   list: new List(
     byId("family-list"),
     [
-      { title: "Family", width: 58, value: (family) => family },
-      { title: "Events", width: 62, value: (family) => MEMBERS.get(family).length, format: count },
-      ...(COMPARED ? [{ title: "Known", width: 58, value: countKnown, format: count }] : []),
+      { name: "family", title: "Family", width: 58, value: (family) => family },
+      { name: "events", title: "Events", width: 62, value: (family) => MEMBERS.get(family).length, format: count },
+      COMPARED && { name: "known", title: "Known", width: 58, value: countKnown, format: count },
       ...[["First", 0], ["Last", -1]].map(([title, end]) => (
-        { title, width: 128, value: (family) => EVENTS.time[MEMBERS.get(family).at(end)], format: (ms) => clock(ms, 16), left: true })),
-      { title: "Best", width: 50, value: (family) => BEST_SCORES.get(family), format: fixed(1), hint: "The highest score" },
-      { title: "Review", width: 84, value: (family) => review.ofFamily(family), left: true },
+        { name: title.toLowerCase(), title, width: 124, value: (family) => timeOf(MEMBERS.get(family).at(end)), format: (ms) => clock(ms, 16), left: true })),
+      { name: "best", title: "Best", width: 48, value: (family) => BEST_SCORES.get(family), format: fixed(1), hint: "The highest score" },
+      { name: "review", title: "Review", width: 90, value: (family) => review.ofFamily(family), left: true },
     ],
-    (family) => review.ofFamily(family),
-    (family) => navigate("families", family, true),
+    { sortKey: "family_sort", idOf: (family) => family, verdictOf: (family) => review.ofFamily(family) },
   ),
 
   start() {
-    this.list.fill([...MEMBERS.keys()].sort((a, b) => MEMBERS.get(b).length - MEMBERS.get(a).length || a - b));
     byId("family-events").onclick = () => this.keys.f.call(this);
+    byId("family-channel").onchange = ({ target }) => this.turnTo(target.selectedIndex);
+    byId("family-scroll").onscroll = () => this.drawMembers();
   },
 
   get row() {
     return MEMBERS.get(this.list.chosen)?.[0] ?? null;
   },
 
-  draw(wanted) {
-    const family = MEMBERS.has(wanted) ? wanted : (this.list.chosen ?? this.list.items[0] ?? null);
-    if (family !== this.list.chosen) [this.zoom, byId("family-scroll").scrollTop] = [null, 0];
-    this.drawTimeline(family);
-    this.list.show(family);
-    byId("family-detail").style.visibility = family === null ? "hidden" : "";
-    if (family === null) return;
-    const rows = MEMBERS.get(family), span = EVENTS.time[rows.at(-1)] - EVENTS.time[rows[0]];
+  draw() {
+    this.list.fill(FAMILIES);
+    const before = this.list.chosen, named = MEMBERS.has(Number(shown.id)) ? Number(shown.id) : null;
+    this.drawTimeline(this.list.show(named));
+    const family = this.list.show(shown.id && this.list.chosen);
+    if (!showDetail("family", !family && (shown.id ? `This run has no family ${shown.id}.` : "This run has no events."))) return;
+    if (family !== before) [this.zoom, byId("family-scroll").scrollTop] = [null, 0];
+    const rows = MEMBERS.get(family), span = timeOf(rows.at(-1)) - timeOf(rows[0]), sizes = EVENTS.relative_magnitude;
     byId("family-title").textContent = `Family ${family}: ${plural(rows.length, "event")}${span ? ` in ${duration(span)}` : ""}`;
     pressVerdict("family", review.ofFamily(family));
-    const sizes = rows.map((row) => EVENTS.relative_magnitude[row]);
-    const chart = new Chart(byId("family-sizes"), 130, RECORD, padded(extent(sizes)), { left: 50 });
+    const chart = new Chart(byId("family-sizes"), 120, RECORD, padded(extent(rows.map((row) => sizes[row]))), { left: 50 });
     chart.xAxis(timeTicks).yAxis(roundTicks, "relative magnitude");
-    const rowAt = chart.events(rows, (row) => EVENTS.relative_magnitude[row], shadeOf);
-    chart.gestures((x, y) => openEvent(rowAt(x, y)));
-    this.drawMembers(rows, DATA.stacks[family]);
+    chart.gestures(onEvents(chart.points(rows, timeOf, (row) => sizes[row], shadeOf)));
+    this.drawStack(rows);
   },
 
   drawTimeline(family) {
-    const chart = new Chart(byId("family-timeline"), 230, RECORD, padded([1, MEMBERS.size || 1], 0.8).reverse(), { left: 50 });
+    const chart = new Chart(byId("family-timeline"), 210, RECORD, padded(extent(MEMBERS.keys()), 0.8).reverse(), { left: 56 });
     chart.xAxis(timeTicks).yAxis((high, low, most) => wholeTicks(Math.max(low, 1), high, most), "family");
-    const familyOf = (row) => EVENTS.family[row];
+    const familyOf = (row) => COLUMNS.family[row];
     if (family !== null) chart.box(chart.left, chart.y(family) - 4, chart.right - chart.left, 8, "chosen");
-    const shade = (row) => (review.verdicts[row] === "noise" ? "rejected" : "swept");
-    const rowAt = chart.events(ROWS, familyOf, shade, ROWS.length > 3000 ? 1 : 2);
-    chart.events(MEMBERS.get(family) ?? [], familyOf, () => "ink");
-    chart.gestures((x, y) => rowAt(x, y) >= 0 && navigate("families", familyOf(rowAt(x, y)), true));
+    const rowAt = chart.points(ROWS, timeOf, familyOf, (row) => (isNoise(row) ? "rejected" : "swept"), () => (ROWS.length > 3000 ? 1 : 2));
+    chart.points(MEMBERS.get(family) ?? [], timeOf, familyOf, () => "ink");
+    chart.gestures({
+      click: (x, y) => rowAt(x, y) >= 0 && this.list.choose(familyOf(rowAt(x, y))),
+      hover: (x, y) => rowAt(x, y) >= 0 && `Family ${familyOf(rowAt(x, y))}\n${summaryOf(rowAt(x, y))}`,
+    });
   },
 
-  drawMembers(rows, stack) {
-    const held = rows.filter((row) => EVENTS.event_id[row] in DATA.cuts), number = Math.min(held.length, MOST_MEMBERS_DRAWN);
-    const drawn = Array.from({ length: number }, (_, at) => held[Math.floor((at * held.length) / number)]);
-    this.stations = (stack?.channels ?? []).map((channel) => channel.split(".", 2).join("."));
-    const at = Math.max(this.stations.indexOf(this.station), 0);
-    const buttons = this.stations.map((station, index) =>
-      element("button", { ariaPressed: index === at, onclick: () => this.turnTo(index) }, station));
-    byId("family-channels").replaceChildren(...buttons);
-    byId("family-traces").hidden = !buttons.length;
-    byId("family-shown").textContent = buttons.length
-      ? `${stack.channels[at]}: ${count(number)} of ${plural(rows.length, "member")}. Drag to zoom.`
-      : "This family's waveforms did not fit in the page. quakefast plot draws any event.";
-    if (!buttons.length) return;
+  memberTrace(row) {
+    return DATA.cuts[row] ? traceOf(DATA.cuts[row], this.shownChannel, -DATA.cuts[row].zero_s) : null;
+  },
 
-    const head = 64, room = byId("family-scroll").clientHeight - head - 54, step = Math.min(Math.max(room / number, 20), 56);
-    const range = this.zoom ?? [0, lengthOf(stack)];
-    const chart = new Chart(byId("family-traces"), Math.floor(head + step * number) + 52, range, [0, 1], { left: 132, top: 16, bottom: 36 });
-    const onset = extent(stack.picks_s.flat())[0], filters = whitening.of(this.list.chosen);
-    chart.xAxis(ticksFrom(onset), 50, "seconds after the stack's first arrival");
-    for (const [seconds, label] of ticksFrom(onset)(...range, (chart.right - chart.left) / 50)) chart.text(label, chart.x(seconds), 7, "center");
-    chart.text("stack", chart.left - 8, chart.top + head / 2, "right", "event");
-    drawTrace(chart, stack, at, chart.top + head / 2, head / 2 - 3, "event", filters);
-    drawStackPicks(chart, stack, at, chart.top + head / 2, head / 2 - 3);
-    drawn.forEach((row, index) => {
-      const middle = chart.top + head + (index + 0.5) * step, cut = DATA.cuts[EVENTS.event_id[row]];
-      chart.text(clock(Math.floor(EVENTS.time[row])), chart.left - 8, middle, "right");
-      drawTrace(chart, cut, at, middle, step * 0.52, review.verdicts[row] === "noise" ? "rejected" : "ink", filters);
-      drawArrivals(chart, cut, stack.channels[at], middle, step * 0.4);
+  /** Return a member's [phase, seconds, picked] at the station that is shown. */
+  memberArrivals(row) {
+    const cut = DATA.cuts[row], line = cut.lines.findIndex(([channels]) => channels.includes(this.shownChannel));
+    return cut.arrivals.filter(([at, of]) => at === line && of === row).map(([, , phase, after, picked]) => [phase, after - cut.zero_s, picked]);
+  },
+
+  drawStack(rows) {
+    const held = rows.filter((row) => row in DATA.cuts), leader = DATA.cuts[held[0]]?.leader, cut = DATA.cuts[leader];
+    this.channels = cut ? channelsOf(cut) : [];
+    this.shownChannel = this.channels.includes(this.channel) ? this.channel : this.channels[0];
+    this.members = [...held, ...rows.filter((row) => !(row in DATA.cuts))];
+    this.range = this.zoom ?? (cut ? spanOf(cut) : [0, 1]);
+    byId("family-channel").replaceChildren(...this.channels.map((channel) => element("option", { selected: channel === this.shownChannel }, nameOf(channel))));
+    byId("family-stack").hidden = byId("family-channel").hidden = !this.shownChannel;
+    const stacked = this.shownChannel ? [leader, ...held.filter((row) => row !== leader)].filter((row) => !isNoise(row) || held.every(isNoise)) : [];
+    const traces = stacked.map((row) => this.memberTrace(row)).filter(Boolean);
+    byId("family-shown").textContent = `The page holds the waveforms of ${count(held.length)} of ${plural(rows.length, "member")}. Click one to open it, or drag to zoom.`;
+    if (this.shownChannel) {
+      const gutter = byId("family-scroll").offsetWidth - byId("family-scroll").clientWidth;
+      const chart = new Chart(byId("family-stack"), 104, this.range, [0, 1], { ...MEMBER_MARGINS, right: MEMBER_MARGINS.right + gutter, top: 2, bottom: 36 });
+      chart.xAxis(roundTicks, 50, "seconds after the first arrival");
+      chart.text(`stack of ${count(traces.length)}`, chart.left - 8, chart.y(0.5), "right", "event");
+      if (traces.length) drawTrace(chart, stackOf(traces), chart.y(0.5), 31, "event");
+      const arrivals = stacked.flatMap((row) => this.memberArrivals(row));
+      for (const phase of "PS") {
+        const [seconds] = quantiles(arrivals.filter(([each]) => each === phase).map(([, after]) => after), 0.5);
+        if (seconds !== null) drawPick(chart, phase, seconds, chart.y(0.5), 31);
+      }
+      chart.gestures({ click: () => this.zoomTo(null), drag: (range) => this.zoomTo(range), flat: true });
+    }
+    this.drawMembers();
+  },
+
+  /** Only those in view are drawn, on a canvas that stays in place while its box scrolls. */
+  drawMembers() {
+    const box = byId("family-scroll"), room = box.clientHeight, step = Math.min(Math.max(Math.floor(room / this.members.length), 22), 60);
+    byId("family-room").style.height = `${step * this.members.length}px`;
+    const chart = new Chart(byId("family-traces"), Math.min(room, step * this.members.length), this.range, [0, 1], { ...MEMBER_MARGINS, top: 0, bottom: 0 });
+    if (this.shownChannel) chart.xAxis(roundTicks, 50);
+    const first = Math.floor(box.scrollTop / step), rowAt = (y) => this.members[Math.floor((y + box.scrollTop) / step)] ?? -1;
+    this.members.slice(first, first + Math.ceil(room / step) + 1).forEach((row, index) => {
+      const middle = (first + index + 0.5) * step - box.scrollTop, trace = this.memberTrace(row);
+      chart.text(clock(Math.floor(timeOf(row))), chart.left - 8, middle, "right");
+      if (!trace || !drawTrace(chart, trace, middle, step * 0.5, isNoise(row) ? "rejected" : "ink")) {
+        chart.text(`event ${EVENTS.event_id[row]}: ${row in DATA.cuts ? "nothing on this channel" : "its waveforms are not in this page"}`, chart.left + 4, middle);
+      } else for (const [phase, seconds, picked] of this.memberArrivals(row)) drawPick(chart, phase, seconds, middle, step * 0.4, picked);
     });
-    const zoomTo = (zoom) => {
-      this.zoom = zoom;
-      redraw();
-    };
-    chart.gestures((_, y) => (this.zoom ? zoomTo(null) : openEvent(drawn[Math.floor((y - chart.top - head) / step)] ?? -1)), zoomTo);
+    const click = (x, y) => (this.zoom && x > chart.left ? this.zoomTo(null) : openEvent(rowAt(y)));
+    chart.gestures({ click, hover: (x, y) => x < chart.left && rowAt(y) >= 0 && summaryOf(rowAt(y)), drag: (range) => this.zoomTo(range), flat: true });
+  },
+
+  zoomTo(range) {
+    this.zoom = range;
+    redraw();
   },
 
   turnTo(index) {
-    this.station = this.stations.at(index % this.stations.length);
+    this.channel = this.channels.at(index % this.channels.length);
     redraw();
   },
 
   keys: {
     ArrowRight() {
-      this.turnTo(Math.max(this.stations.indexOf(this.station), 0) + 1);
+      this.turnTo(this.channels.indexOf(this.shownChannel) + 1);
     },
     ArrowLeft() {
-      this.turnTo(Math.max(this.stations.indexOf(this.station), 0) - 1);
+      this.turnTo(this.channels.indexOf(this.shownChannel) - 1);
     },
     f() {
-      eventsView.listOnly({ family: this.list.chosen });
+      navigate("events", "", { query: { ...selection.cleared(), family: `${this.list.chosen}` } });
     },
   },
 };

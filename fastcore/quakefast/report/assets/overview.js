@@ -1,110 +1,103 @@
-// The overview: events over time, coverage, and the map.
-
-const KM_A_DEGREE = 111.2;
+// The overview: events over time, coverage, and the network.
 
 function shadeOf(row) {
-  if (review.verdicts[row] === "noise") return "rejected";
-  if (COMPARED) return EVENTS.status[row] === "known" ? "known" : "event";
-  return EVENTS.found_by[row] === "sweep" ? "swept" : "event";
+  if (isNoise(row)) return "rejected";
+  if (COMPARED) return COLUMNS.known_status?.[row] === "known" ? "known" : "event";
+  return { sweep: "swept", onsets: "onsets" }[COLUMNS.found_by[row]] ?? "event";
 }
+
+const SIZES = SIZED ? EVENTS.magnitude : EVENTS.amplitude.map((amplitude) => (amplitude > 0 ? Math.log10(amplitude) : null));
+const sizeAxis = (chart) => (SIZED ? chart.yAxis(roundTicks, MAGNITUDE_TITLE) : chart.yAxis(decadeTicks, "amplitude (counts)"));
 
 const overviewView = {
   draw() {
-    const kept = ROWS.filter((row) => review.verdicts[row] !== "noise"), noise = ROWS.length - kept.length;
+    const kept = ROWS.filter((row) => !isNoise(row)), noise = ROWS.length - kept.length;
+    const known = kept.filter((row) => EVENTS.known_status[row] === "known").length;
     byId("period").textContent = `${clock(RECORD[0], 16)} to ${clock(RECORD[1], 16)} UTC (${duration(RECORD[1] - RECORD[0])})`;
-    byId("kept").textContent = count(kept.length);
-    byId("kept-name").textContent = noise ? `events, and ${count(noise)} marked as noise` : "events";
-    byId("kept-families").textContent = count(new Set(kept.map((row) => EVENTS.family[row])).size);
+    byId("counts").replaceChildren(...[
+      figure(kept.length, "events"),
+      LOCATED && figure(kept.filter((row) => COLUMNS.latitude[row] !== null).length, "located"),
+      figure(new Set(kept.map((row) => COLUMNS.family[row])).size, "families"),
+      ...(COMPARED ? [figure(known, "known"), figure(kept.length - known, "new"), figure(DATA.missed.length, "missed")] : []),
+      noise && figure(noise, "marked as noise, and not counted"),
+    ].filter(Boolean));
     this.drawRate(kept);
     this.drawSizes();
     this.drawCoverage();
-    if (byId("map")) this.drawMap();
+    if (DATA.map) this.drawMap(kept);
+  },
+
+  listPeriod(time) {
+    navigate("events", "", { query: { ...selection.cleared(), ...selection.of({ time }) } });
   },
 
   drawRate(rows) {
     const seconds = [1, 10, 60, 120, 300, 600, 1800, 3600, 10800, 21600, 86400, 604800, 2592000];
     const width = 1000 * (seconds.find((each) => each * 150e3 >= RECORD[1] - RECORD[0]) ?? 7776000), bins = new Map();
     for (const row of rows) {
-      const start = Math.floor(EVENTS.time[row] / width) * width;
+      const start = Math.floor(timeOf(row) / width) * width;
       bins.set(start, (bins.get(start) ?? 0) + 1);
     }
-    const chart = new Chart(byId("rate"), 130, RECORD, [0, 1.08 * extent(bins.values())[1]], { bottom: 8 });
+    const chart = new Chart(byId("rate"), 130, RECORD, [0, 1.08 * extent(bins.values())[1]], { bottom: 8, left: 104, right: 44 });
     const name = { 60000: "1 minute", 3600000: "1 hour", 86400000: "1 day" }[width] ?? duration(width);
     chart.xAxis((...range) => timeTicks(...range).map(([ms]) => [ms, ""])).yAxis(wholeTicks, `events in ${name}`);
     chart.clipped(() => {
       for (const [start, number] of bins) {
         const left = chart.x(start);
-        chart.box(left, chart.y(number), chart.x(start + width) - left - 1, chart.bottom - chart.y(number), "event");
+        chart.box(left, chart.y(number), chart.x(start + width) - left - 1, chart.bottom - chart.y(number), "chance");
       }
     });
-    chart.gestures(() => {}, (period) => eventsView.listPeriod(period));
+    chart.gestures({ drag: this.listPeriod, flat: true });
   },
 
   drawSizes() {
-    const sizes = EVENTS.amplitude.map((amplitude) => (amplitude > 0 ? Math.log10(amplitude) : null));
-    const chart = new Chart(byId("sizes"), 220, RECORD, padded(extent(sizes)));
-    chart.xAxis(timeTicks).yAxis(decadeTicks, "amplitude (counts)");
-    for (const ms of DATA.missed_ms) chart.box(chart.x(ms) - 1, chart.bottom - 8, 2, 8, "missed");
-    const isKnown = (row) => COMPARED && EVENTS.status[row] === "known";
-    const knownOnTop = [...ROWS.filter((row) => !isKnown(row)), ...ROWS.filter(isKnown)];
-    const rowAt = chart.events(knownOnTop, (row) => sizes[row], shadeOf);
-    chart.gestures((x, y) => openEvent(rowAt(x, y)), (period) => eventsView.listPeriod(period));
-  },
-
-  drawCoverage() {
-    const step = DATA.stations.length > 20 ? 13 : 18;
-    const chart = new Chart(byId("coverage"), step * DATA.stations.length + 30, RECORD, [0, 1]).xAxis(timeTicks);
-    DATA.stations.forEach(({ name, live }, at) => {
-      const top = chart.top + at * step, width = (chart.right - chart.left) / live.length;
-      chart.text(name, chart.left - 6, top + step / 2 - 1, "right", "ink");
-      chart.box(chart.left, top, chart.right - chart.left, step - 3, "live");
-      live.forEach((percent, bin) => {
-        const left = Math.floor(chart.left + bin * width);
-        if (percent < 100) chart.box(left, top, Math.ceil(width + 0.5), step - 3, percent ? "partly" : "gap");
-      });
+    const chart = sizeAxis(new Chart(byId("sizes"), 220, RECORD, padded(extent(SIZES)), { left: 104, right: 44 }).xAxis(timeTicks));
+    for (const { time } of DATA.missed) chart.box(chart.x(time) - 1, chart.bottom - 8, 2, 8, "missed");
+    const isKnown = (row) => COLUMNS.known_status?.[row] === "known";
+    const events = onEvents(chart.points([...ROWS.filter((row) => !isKnown(row)), ...ROWS.filter(isKnown)], timeOf, (row) => SIZES[row], shadeOf));
+    const missAt = (x, y) => (y > chart.bottom - 9 ? DATA.missed.findIndex(({ time }) => Math.abs(chart.x(time) - x) < 3) : -1);
+    chart.gestures({
+      click: (x, y) => (missAt(x, y) < 0 ? events.click(x, y) : navigate("missed", missAt(x, y) + 1)),
+      hover: (x, y) => (missAt(x, y) < 0 ? events.hover(x, y) : missText(missAt(x, y))),
+      drag: this.listPeriod,
+      flat: true,
     });
   },
 
-  drawMap() {
-    const placed = DATA.stations.filter(({ position }) => position), origin = placed[0].position[1];
-    // Longitudes count from one station's, so that a network across the date line stays together.
-    const east = (longitude) => ((((longitude - origin + 180) % 360) + 360) % 360) - 180 + origin;
-    const located = COMPARED ? ROWS.filter((row) => EVENTS.location_source[row] === "catalog") : [];
-    const sources = located.map((row) => [EVENTS.latitude[row], EVENTS.longitude[row]]);
-    const points = [...placed.map(({ position }) => position), ...sources];
-    const [south, north] = extent(points.map((point) => point[0])), [west, eastmost] = extent(points.map((point) => east(point[1])));
-    const chart = new Chart(byId("map"), 300, [0, 1], [0, 1], { left: 46, right: 4 });
-    const squeeze = Math.max(Math.cos(((south + north) * Math.PI) / 360), 0.01);
-    const width = chart.right - chart.left, height = chart.bottom - chart.top;
-    const perPixel = Math.max((north - south) / (height - 70), ((eastmost - west) * squeeze) / (width - 70)) || 1e-3;
-    const about = (middle, span) => [middle - span / 2, middle + span / 2];
-    chart.xRange = about((west + eastmost) / 2, (width * perPixel) / squeeze);
-    chart.yRange = about((south + north) / 2, height * perPixel);
-    const wrapped = (value) => (Math.abs(value) > 180 ? value - 360 * Math.sign(value) : value);
-    const degrees = (...range) => roundTicks(...range).map(([value]) => [value, `${Number(wrapped(value).toFixed(6))}°`]);
-    chart.xAxis(degrees, 60).yAxis((low, high, most) => degrees(low, high, most / 2));
-    const pen = chart.pen, pixel = ([latitude, longitude]) => [chart.x(east(longitude)), chart.y(latitude)];
-    Object.assign(pen, { strokeStyle: colour("known"), lineWidth: 1 });
-    for (const source of sources) {
-      pen.beginPath();
-      pen.arc(...pixel(source), 2.5, 0, 2 * Math.PI);
-      pen.stroke();
-    }
-    const labelled = placed.map(({ position }) => pixel(position));
-    for (const { name, position, timed } of placed) {
-      const [x, y] = pixel(position), label = name.split(".")[1];
-      chart.line([[x - 6, y + 4], [x, y - 7], [x + 6, y + 4], [x - 6, y + 4]], "ink");
-      Object.assign(pen, { fillStyle: colour("event"), globalAlpha: timed / Math.max(ROWS.length, 1) });
-      pen.fill();
-      pen.globalAlpha = 1;
-      const isFree = ([left, top]) => labelled.every((other) => Math.abs(other[0] - left) > 26 || Math.abs(other[1] - top) > 11);
-      const spot = [[x, y - 14], [x, y + 13], [x + 27, y], [x - 27, y]].find(isFree);
-      if (!spot) continue;
-      chart.text(label, ...spot, "center", "ink");
-      labelled.push(spot);
-    }
-    const [, [km, label]] = roundTicks(0, width * perPixel * KM_A_DEGREE, 8), length = km / KM_A_DEGREE / perPixel;
-    chart.box(chart.left + 8, chart.bottom - 9, length, 2, "ink");
-    chart.text(`${label} km`, chart.left + 12 + length, chart.bottom - 8, "left", "ink");
+  /** A column of pixels is filled as high as the station was live in it. */
+  drawCoverage() {
+    const step = DATA.coverage.length > 20 ? 15 : 20, full = step - 3;
+    const chart = new Chart(byId("coverage"), step * DATA.coverage.length + 30, RECORD, [0, 1], { left: 104, right: 44 }).xAxis(timeTicks);
+    const width = Math.round(chart.right - chart.left), percent = (share) => `${(100 * share).toFixed(+(share % 1 > 0.99 || (share > 0 && share < 0.01)))}%`;
+    DATA.coverage.forEach(({ name, channel, share, live }, at) => {
+      const top = chart.top + at * step;
+      chart.text(nameOf(name), chart.left - 6, top + full / 2, "right", channel ? "missed" : "ink");
+      chart.text(percent(share), chart.right + 44, top + full / 2, "right", share < 0.5 ? "missed" : "ink");
+      chart.box(chart.left, top, width, full, "gap");
+      for (let x = 0; x < width; x++) {
+        const bins = live.slice(Math.floor((x * live.length) / width), Math.ceil(((x + 1) * live.length) / width));
+        const mean = bins.reduce((sum, each) => sum + each) / bins.length;
+        const height = mean % 100 ? Math.min(Math.max(Math.round((full * mean) / 100), 1), full - 1) : (full * mean) / 100;
+        chart.box(chart.left + x, top + full - height, 1, height, "live");
+      }
+    });
+    chart.gestures({
+      hover(x, y) {
+        const row = DATA.coverage[Math.floor((y - chart.top) / step)], [ms] = chart.valuesAt(x, y);
+        const bin = row && Math.min(Math.floor(((ms - RECORD[0]) / (RECORD[1] - RECORD[0])) * row.live.length), row.live.length - 1);
+        return row && `${nameOf(row.name)}: ${row.live[bin]}% live around ${clock(ms, 16)}, and ${percent(row.share)} in all`;
+      },
+      drag: this.listPeriod,
+      flat: true,
+    });
+  },
+
+  drawMap(rows) {
+    const { east, north } = hypocentres(), around = (values, axis) => [...SITES.map(({ km }) => km[axis]), ...quantiles(values, 0.05, 0.95)];
+    const chart = drawBaseMap(byId("network"), 340, viewOf(around(east, 0), around(north, 1)));
+    const events = onEvents(chart.points(rows, (row) => east[row], (row) => north[row], shadeOf, () => (rows.length > 3000 ? 1 : 1.5)));
+    const sitesAt = drawStations(chart);
+    drawScale(chart);
+    chart.gestures({ click: () => navigate("map"), hover: (x, y) => sitesAt(x, y).map(siteText).join("\n") || events.hover(x, y) });
   },
 };

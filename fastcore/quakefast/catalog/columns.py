@@ -1,4 +1,4 @@
-"""Read the tables that earlier stages wrote. Tables that people typed go through `tables.py` instead."""
+"""Read, as text, the tables that earlier stages wrote. Those that people typed go through `inputs/tables.py`."""
 
 import csv
 from collections.abc import Iterator, Sequence
