@@ -1,14 +1,13 @@
 """When the catalogue's earthquakes should reach a station."""
 
 from quakefast.catalog.geography import distance_km, p_time_s
-from quakefast.inputs.stations import read_stations
 from quakefast.timing.times import SECOND_NS
 from quakefast_paper.study import Study
 
 
 def expected_ns(study: Study, station: str) -> list[int]:
     """Return each origin time plus a rough P travel time, or alone where a position is unknown."""
-    site = read_stations(study.settings.stations).get(station) if study.settings.stations else None
+    site = study.network.positions().get(station)
     return [
         each.time_ns + round(SECOND_NS * p_time_s(distance_km(each.position, each.depth_km, site)))
         if site and each.position

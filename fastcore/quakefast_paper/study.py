@@ -15,6 +15,8 @@ import numpy as np
 
 from quakefast.errors import UserError
 from quakefast.inputs.catalog import Listed, read_catalog
+from quakefast.inputs.network import Network
+from quakefast.planning.given import network_for
 from quakefast.settings import Settings
 from quakefast.storage.atomic import replacing
 from quakefast.timing.times import SECOND_NS, to_datetime, to_iso
@@ -56,6 +58,10 @@ class Study:
     @cached_property
     def channels(self) -> dict[str, Channel]:
         return {channel.name: channel for channel in library.channels_of(self.run_folder, self.settings)}
+
+    @cached_property
+    def network(self) -> Network:
+        return network_for(self.settings, {name: each.sources for name, each in self.channels.items()})[0]
 
     @cached_property
     def catalog(self) -> list[Listed]:
@@ -142,7 +148,7 @@ def prepare(root: Path, spec: dict[str, Any]) -> None:
         study = Study(root, settings, spec["days"], [], scratch)
         hours = {name: round(each.count(each.first, each.stop) / 3000) for name, each in study.channels.items()}
         stations: dict[str, str] = {}
-        for name in sorted(hours, key=lambda name: (not name.endswith("Z"), -hours[name], name)):
+        for name in sorted(hours, key=lambda name: (name not in study.network.vertical, -hours[name], name)):
             stations.setdefault(study.channels[name].station, name)
         lookups = {}
         for name in stations.values():

@@ -62,6 +62,8 @@ LISTS = {
     "hypoDD": "UWSEP 46.25 -122.125 1500\n",
     "GrowClust": "# stations\nSEP   46.2500 -122.1250  1500.0\n",
     "NonLinLoc": "TRANS SIMPLE 46 -122 0\n#GTSRCE SEP LATLON 1 1 0 0\nGTSRCE UW_SEP LATLON 46.25 -122.125 0.1 1.6\n",
+    "NonLinLoc, commented": "#GTSRCE label type lat lon z elev\nGTSRCE UW_SEP_-- LATLON 46.25 -122.125 0 1.5\n",
+    "NonLinLoc's output": "Label x y z lat lon depth\nUW_SEP_-- 1 2 -1.5 46.25 -122.125 -1.5\nX 0 0 0 -90 5 -1e20\n",
     "NonLinLoc in minutes": "LOCSRCE SEP LATLONDM 46 15 N 122 7.5 W 0 1.5\n",
     "SEISAN": "RESET TEST(02)=500.0\n\n  SEP 4615.00N122 7.50W1500\n\n  6.2  0.0\n",
     "Hypoinverse": "SEP   UW  EHZ  46 15.0000 122  7.5000 15000.2     0.00  0.00\n",

@@ -26,7 +26,7 @@ def main(arguments: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(prog="quakefast init", description=f"Write {_FILE} for an archive.")
     parser.add_argument("waveforms", nargs="*", help="folders, globs or files; without any, an example is written")
     parser.add_argument("--band", nargs=2, default=["2", "12"], metavar=("LOW", "HIGH"), help="in Hz (default: 2 12)")
-    parser.add_argument("--stations", metavar="FILE", help="coordinates, as StationXML or CSV")
+    parser.add_argument("--stations", metavar="FILE", help="coordinates, as StationXML or a table")
     parser.add_argument("--exclude", nargs="+", metavar="NAME", help="stations or channels to leave out; wildcards too")
     parser.add_argument("--directory", "-d", type=Path, default=Path(), help="the run's folder (default: this one)")
     options = parser.parse_args(arguments)

@@ -13,7 +13,7 @@ from quakefast.inputs.tables import Row
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 DECIMAL = r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?"
 
-_TRIED_LINES = 200
+_TRIED_LINES, _TITLE_LINES = 200, 10
 _COMMENT = ("#", "*", "%", "!")
 
 
@@ -79,7 +79,7 @@ def recognise(path: Path, lines: Sequence[str], layouts: Sequence[Layout]) -> Li
         if layout.starts and any(map(layout.match, lines[: 50 * _TRIED_LINES])):
             return Listing(path, lines, layout)
         fits = [fit for line in opening if (fit := bool(layout.match(line))) or _count_numbers(line)]
-        if any(fits) and 2 * sum(fits) >= len(fits) - fits.index(True):
+        if any(fits) and 2 * sum(fits) >= len(fits) - min(fits.index(True), _TITLE_LINES):
             return Listing(path, lines, layout)
     return None
 

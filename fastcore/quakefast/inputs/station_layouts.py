@@ -47,6 +47,14 @@ LAYOUTS = (
         starts=_SOURCE,
     ),
     Layout(
+        "NonLinLoc's list of the stations that it used",
+        rf"(?P<station>\S+)(?: {NUMBER}){{3}} (?P<latitude>{NUMBER}) (?P<longitude>{NUMBER}) (?P<depth>{NUMBER})",
+        _IN_KM,
+        # A station that it did not know is 1e20 km high.
+        lambda cells: cells if abs(float(cells["depth"])) < 1e19 else {"station": cells["station"]},
+        sign=r"^Label x y z lat lon depth",
+    ),
+    Layout(
         "SEISAN's STATION0.HYP",
         r"[\s-]{0,2}(?P<station>\w[\w\s]{0,4})(?P<latitude>[\s\d]{2})(?P<latitude_minutes>[\s\d.]{4}\d)"
         r"(?P<latitude_hemisphere>[NS])(?P<longitude>[\s\d]{3})(?P<longitude_minutes>[\s\d.]{4}\d)"

@@ -64,13 +64,15 @@ def _from_text(path: Path) -> StationList:
     if re.match(r'\s*(\{|\[\s*\{)\s*"', text):
         return _from_rows(path, _json_rows(path, text), "read as JSON")
     lines = text.split("\n")
-    try:
-        table = Table(path, lines, _REQUIRED, _OPTIONAL)
-    except NoHeaderError:
-        if (listing := recognise(path, lines, LAYOUTS)) is None:
-            raise
-        return _from_rows(path, listing, f"read as {listing.layout.name}")
-    return _from_rows(path, table, columns_used(table.headings))
+    # A comment above NonLinLoc's lines often names their fields, and would pass for a header without units.
+    if (listing := recognise(path, lines, [layout for layout in LAYOUTS if layout.starts or layout.sign])) is None:
+        try:
+            table = Table(path, lines, _REQUIRED, _OPTIONAL)
+            return _from_rows(path, table, columns_used(table.headings))
+        except NoHeaderError:
+            if (listing := recognise(path, lines, LAYOUTS)) is None:
+                raise
+    return _from_rows(path, listing, f"read as {listing.layout.name}")
 
 
 def _json_rows(path: Path, text: str) -> Iterator[Row]:
@@ -104,7 +106,10 @@ def _from_rows(path: Path, source: Iterable[Row], how: str) -> StationList:
             epochs.append(Epoch(_name(row), line=row.line, fault=str(error)))
     remarks: list[Remark] = [note(f"{path}: {how}.")]
     highest = max((abs(epoch.elevation_m or 0) for epoch in epochs), default=0)
-    if units["elevation"] is None and 0 < highest < _HIGHEST_KM:
+    if (
+        units["elevation" if any("elevation" in row.cells for row in rows) else "depth"] is None
+        and 0 < highest < _HIGHEST_KM
+    ):
         epochs = [replace(epoch, elevation_m=None) for epoch in epochs]
         question = "Are they in metres or in km? They are left out until a heading says: elevation_m or elevation_km."
         remarks.append(warning(f"{path} has elevations of at most {highest:g}, and no unit. {question}"))
@@ -124,6 +129,9 @@ def _name(row: Row) -> str:
         row.cells.get(code, "") for code in ("network", "station", "location", "channel")
     )
     station = station.upper().removeprefix(f"{network.upper()}.")
+    # NonLinLoc's labels cannot hold a dot: AV_RDDF_--.
+    if not network and (label := re.fullmatch(r"([A-Z\d]{1,2})_([A-Z\d]+)_(--|[A-Z\d]{2}|)(?:_(\w{3}))?", station)):
+        return dotted(*label.groups(""))
     # A column headed location may hold the name of a place, and one headed channel a list.
     if station.count(".") < 2 and re.fullmatch(r"\w{1,3}", channel) and len(location) <= 2:
         return dotted(network, station, location if "location" in row.cells else "*", channel)
@@ -143,8 +151,9 @@ def _epoch(row: Row, units: Mapping[str, float | None], day_first: bool | None) 
         if row.has(column) and not is_placeholder(min(row.number(column), 0)) and row.number(column) != 9999
     }
     elevation_m = lengths_m.get("elevation")
-    if elevation_m is not None and not _LOWEST_M < elevation_m < 1000 * _HIGHEST_KM:
-        raise row.fault("elevation", "is not on the Earth.\nCheck the unit, and head the column with it: elevation_m.")
+    for column, length_m in lengths_m.items():
+        if not _LOWEST_M < length_m * (-1 if column == "depth" else 1) < 1000 * _HIGHEST_KM:
+            raise row.fault(column, f"is not on the Earth.\nCheck the unit, and head the column with it: {column}_m.")
     # In FDSN's list of channels the elevation is the sensor's already, and GaMMA's depth_km repeats the elevation.
     depth_m = lengths_m.get("depth", 0)
     if elevation_m is None:

@@ -4,13 +4,14 @@ They are read before any job, so that a fault in one stops the run at once.
 """
 
 import json
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 from quakefast import __version__
-from quakefast.archive.sources import END_OF_TIME_NS
+from quakefast.archive.sources import END_OF_TIME_NS, Source
 from quakefast.inputs.catalog import load_catalog
-from quakefast.inputs.network import network_of
+from quakefast.inputs.network import Network, network_of
 from quakefast.inputs.remarks import Remark, note
 from quakefast.inputs.velocity import GENERIC_CRUST_NAME, read_velocity_model
 from quakefast.planning import paths
@@ -32,16 +33,20 @@ def check_files(settings: Settings, root: Path) -> list[Remark]:
     return list(dict.fromkeys(remarks))
 
 
-@lru_cache(1)
-def remarks_on(plan: Plan) -> list[Remark]:
-    settings = plan.settings
-    network, remarks = network_of(
+def network_for(settings: Settings, sources: Mapping[str, Sequence[Source]]) -> tuple[Network, list[Remark]]:
+    return network_of(
         settings.stations,
-        {name: plan.index.channels[name] for name in plan.channel},
+        sources,
         start_ns=to_ns(settings.start) if settings.start else -END_OF_TIME_NS,
         end_ns=to_ns(settings.end) if settings.end else END_OF_TIME_NS,
         vertical=settings.vertical,
     )
+
+
+@lru_cache(1)
+def remarks_on(plan: Plan) -> list[Remark]:
+    settings = plan.settings
+    network, remarks = network_for(settings, {channel.name: channel.sources for channel in plan.channels})
     if network.sites and not settings.velocity_model:
         remarks.append(note(f"With no velocity_model, events are located in {GENERIC_CRUST_NAME}."))
     return remarks + check_files(settings, plan.root)

@@ -5,7 +5,6 @@ from datetime import datetime
 
 from matplotlib.axes import Axes
 
-from quakefast.inputs.stations import read_stations
 from quakefast.timing.times import SECOND_NS
 from quakefast_paper.drawing import OURS, PALETTE, PAPER, bars, panels, say
 from quakefast_paper.findings import aside, not_run, percent, share, show
@@ -94,12 +93,9 @@ def _magnitudes(study: Study, events: list[dict[str, str]]) -> Table:
 
 def _map(study: Study, events: list[dict[str, str]]) -> Table:
     rows: list[Row] = [row for row in events if row.get("latitude")]
-    given = read_stations(study.settings.stations) if study.settings.stations else {}
-    used = {channel.station for channel in study.channels.values()}
     stations: list[Row] = [
         {"status": "station", "station": name, "latitude": latitude, "longitude": longitude}
-        for name, (latitude, longitude) in given.items()
-        if name in used
+        for name, (latitude, longitude) in study.network.positions().items()
     ]
     figure, (axis,) = panels("Map", "", height=6)
     if placed := stations + rows:
