@@ -18,6 +18,9 @@ SPELLINGS = {
     "other words": "id,time,lat_orig,lat_err,long_orig,depth,M\nuw1,2004-09-24T00-04-27.6,46.2,9,-122.19,1.6,-0.4\n",
     "second magnitude": "id,time,lat,lon,dep,ML,Mw,magNst\nuw1,2004-09-24 00:04:27.6,46.2,-122.19,1.6,999,-0.4,5\n",
     "unquoted time": "id time lat lon depth (m) mag\nuw1 2004-09-24 00:04:27.6 46.2 -122.19 1600 -0.4ML\n",
+    "west first": "id,time,North Latitude,West Longitude,dep,mag\nuw1,20040924000427.6,46.2,122.19,1.6,-0.4\n",
+    "date in parts": "id,Year,Month,Day,Time,lat,lon,dep,mag\nuw1,2004,9,24,00:04:27.6,46.2,-122.19,1.6,-0.4\n",
+    "milliseconds": "id yr mo dy hr mn sec ms lat lon dep mb\nuw1 2004 9 24 0 4 27 600 46.2 -122.19 1.6 -0.4\n",
     "MM twice": "ID YYYY MM DD HH MM SS LAT LON DEP MAG\nuw1 2004 09 24 00 04 27.6 46.2 -122.19 1.6 -0.4\n",
     "SCEDC": "<html><PRE>\n#YYY/MM/DD HH:mm:SS.ss ET GT MAG M LAT LON DEPTH Q EVID NPH NGRM\n"
     "2004/09/24 00:04:27.60 eq l -0.4 l 46.2 -122.19 1.6 A uw1 12 80\n\nNumber of events: 1\n</PRE></html>",
@@ -158,6 +161,7 @@ def test_quakeml_is_read_as_obspy_reads_it(name):
         ("time,lat\n2004-09-24T00:04:27,46\n", "only one of latitude and longitude"),
         ("time,lat,lon,depth\n2004-09-24T00:04:27,46,1,1600\n", "head the column depth_m"),
         ("time,depth (mi)\n2004-09-24T00:04:27,1\n", "not in km or m"),
+        ("time,depth (km a.s.l.)\n2004-09-24T00:04:27,1\n", "count upwards"),
         ("time,mag\n2004-09-24T00:04:27,25\n", "magnitude: '25' is outside"),
         ("<quakeml><eventParameters>", "cannot be read as QuakeML"),
         ("time\n2004-09-24T00:04:27\nsoon\n2004-09-24T00:05:27\n", "line 3, time: 'soon'"),

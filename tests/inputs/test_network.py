@@ -35,6 +35,7 @@ def place(found, station="UW.SEP", time=DAY):
 LISTS = {
     "no network": "Latitude,Longitude,Elevation,Name\n46.25,-122.125,1500,SEP\n",
     "west in the heading": "Net,Sta,Latitude (°N),Longitude (°W),Elev (km)\nUW,SEP,46.25,122.125,1.5\n",
+    "a reminder in the heading": "Sta,Lat (south negative),Lon (west negative),Elev\nSEP,46.25,-122.125,1500\n",
     "units in a row": "sta;lat;lon;height\n;°N;°W;km\nSEP;46,25;122,125;1,5\n",
     "east to 360": "code lat lon elevation_m\nuw.sep 46.25 237.875 1500\n",
     "minutes": "station,lat,lon,elev\nSEP,46°15'N,122°07'30\"W,1500\n",
@@ -195,3 +196,8 @@ def test_faulty_stations_are_refused_with_the_cause(tmp_path, text, words):
 def test_a_short_code_in_a_list_with_no_header_is_not_taken_for_a_network(tmp_path):
     found, _ = network(tmp_path, "A1 46.25 -12.5 150.0\nXX 0012 46.5 -12 20\n", ["XX.A1..Z", "XX.0012..Z"])
     assert found.positions() == {"XX.0012": (46.5, -12), "XX.A1": (46.25, -12.5)}
+
+
+@pytest.mark.parametrize("columns", ["elevation,depth\nSEP,46,-122,-3000,3000", "Water depth (m)\nSEP,46,-122,3000"])
+def test_a_station_on_the_sea_floor_is_lowered_once(tmp_path, columns):
+    assert place(network(tmp_path, f"sta,lat,lon,{columns}\n")[0]) == (46, -122, -3000)

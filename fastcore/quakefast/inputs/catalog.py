@@ -40,7 +40,7 @@ _SEVERAL = ("magnitude", "type", "month", "minute")
 _DEPTH_Z = {"depth": ("z", "coa z")}
 # The columns that a table must have, and those that it may have besides the usual ones.
 _HEADERS: tuple[tuple[Columns, Columns], ...] = (
-    ({"time": (*_TIMES, "地震の発生時刻", "hora")}, {}),
+    ({"time": (*_TIMES, "地震の発生時刻", "hora")}, {"year": (), "month": (), "day": ()}),
     (
         {"year": ("yr", "yyyy", "yy"), "month": ("mo", "mon", "mm"), "day": ("dy", "dd"), **_CLOCK},
         {"millisecond": ("msec",)},
@@ -113,6 +113,7 @@ def _from_lines(path: Path, lines: Sequence[str], doubts: list[Remark]) -> tuple
             )
         )
     used = {name: heading for name, heading in headings.items() if not re.match(r"type|coa|mon.* |.*_type", name)}
+    used = {"millisecond" if heading == "ms" and "second" in used else name: heading for name, heading in used.items()}
     return events, columns_used(used) + "; depth is taken as km" * ("depth" in used and reader.km_per_unit is None)
 
 

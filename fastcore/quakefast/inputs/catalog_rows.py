@@ -17,6 +17,7 @@ from quakefast.timing.times import SECOND_NS, to_ns
 # Programs round 59.996 s up to 60.00, and move an origin across the minute without carrying.
 _SECONDS = -30, 90
 _USUAL_TIME = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d)[T ]([01]\d|2[0-3]):([0-5]\d):([0-6]\d(?:\.\d*)?)(?:Z|\+00:00)?")
+_CLOCK = re.compile(r"\d\d?:.*|(\d\d)([-.]?)(\d\d)\2(\d\d(?:\.\d*)?)")
 _ODD_SECOND = re.compile(r"(.*\d:\d\d?:)((?:-\d\d?|[6-8]\d)(?:[.,]\d*)?)(.*)")
 _HAS_SECONDS = re.compile(r"\d:\d\d?:\d|[T_ ]\d\d([-._]?)\d\d\1\d\d|\d{14}")
 _UTC_WORDS = re.compile(r"utc?|gmt|z|iso\d*|8601|[ymdhs]+|[ymd]+t[hms]+|f+|sec|s+z")
@@ -35,7 +36,15 @@ class Reader:
             self.km_per_unit = km_per_unit(headings.get("depth", ""))
         except ValueError as error:
             raise UserError(f"{path}: the column {headings['depth']!r} {error}.\nConvert it to km.") from None
-        self._magnitudes = [name for name in headings if re.fullmatch(r"magnitude( \d+)?", name)] or ["magnitude"]
+        if re.search(r"asl$|abovesea", "".join(map("".join, words_of(headings.get("depth", ""))))):
+            raise UserError(
+                f"{path}: does the column {headings['depth']!r} count upwards?\nGive km below sea level, as depth_km."
+            )
+        magnitudes = [name for name in headings if re.fullmatch(r"magnitude( \d+)?", name)]
+        # After the seconds, ms is their thousandths, and Ms a magnitude.
+        self._thousandths = next((name for name in magnitudes if headings[name] == "ms"), "millisecond")
+        is_split = "second" in headings
+        self._magnitudes = [name for name in magnitudes or ["magnitude"] if not is_split or name != self._thousandths]
         self._types = [name for name in headings if name.startswith("type")]
         # Under MM and mm, the first is the month.
         is_repeated = "minute 2" in headings and plain(headings["minute"]) == plain(headings["month"])
@@ -73,8 +82,8 @@ class Reader:
         if "time" not in cells:
             return self._from_parts(row)
         text = row.text("time")
-        if cells.get("date") and (clock := re.fullmatch(r"\d\d?:.*|(\d\d)([-.]?)(\d\d)\2(\d\d(?:\.\d*)?)", text)):
-            text = f"{cells['date']} {':'.join(clock.group(1, 3, 4)) if clock[1] else text}"
+        if (clock := _CLOCK.fullmatch(text)) and (cells.get("date") or cells.keys() >= {"year", "month", "day"}):
+            text = f"{self._date(row)} {':'.join(clock.group(1, 3, 4)) if clock[1] else text}"
         if (usual := _USUAL_TIME.fullmatch(text)) and (day_ns := _day_ns(usual[1])) is not None:
             return day_ns + (int(usual[2]) * 60 + int(usual[3])) * 60 * SECOND_NS + _ns(float(usual[4]))
         if re.fullmatch(r"\d{9,10}(\.\d*)?", text) and re.search("stamp|epoch|unix", plain(self._headings["time"])):
@@ -92,18 +101,20 @@ class Reader:
         day_first = None if re.match(r"\d{4}", text) else self._day_first
         return to_ns(replace(row, cells={"time": text}).time("time", day_first))
 
+    def _date(self, row: Row) -> str:
+        if row.cells.get("date") or "year" not in row.cells:
+            return row.text("date")
+        return f"{row.number('year'):04g}-{row.text('month').removesuffix('.0'):0>2}-{row.number('day'):02g}"
+
     def _from_parts(self, row: Row) -> int:
         clock = {"hour": (0, 24), self._minute: (0, 60), "second": _SECONDS}
         hour, minute, second = (row.number(name) for name in clock)
         for (name, (low, high)), value in zip(clock.items(), (hour, minute, second), strict=True):
             if not low <= value <= high:
                 raise row.fault(name, f"is outside {max(low, 0)} to {min(high, 60)}.\nCheck the order of the columns.")
-        if row.has("millisecond"):
-            second += row.number("millisecond") / 1000
-        if "year" in row.cells:
-            date = f"{row.number('year'):04g}-{row.text('month').removesuffix('.0'):0>2}-{row.number('day'):02g}"
-        else:
-            date = row.text("date")
+        if row.has(self._thousandths):
+            second += row.number(self._thousandths) / 1000
+        date = self._date(row)
         day_ns = _day_ns(date) if date[4:5] == "-" else None
         return (self._parsed_ns(row, date) if day_ns is None else day_ns) + _ns(3600 * hour + 60 * minute + second)
 

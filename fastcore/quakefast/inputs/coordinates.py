@@ -70,7 +70,7 @@ def _degrees(row: Row, column: str) -> float | None:
             angle += row.number(part) / per_degree * (-1 if row.cells[column].startswith("-") else 1)
     side = side or row.cells.get(hemisphere, "")[:1].upper()
     said = qualifiers(row.headings.get(column, ""))
-    if side == negative or (not side and negative.lower() in said and positive.lower() not in said):
+    if side == negative or (not side and negative.lower() in said and not said & {positive.lower(), "negative", "neg"}):
         if angle < 0:
             raise UserError(
                 f"{row.path}, line {row.line}: the {column} {row.cells[column]} is negative, and is said to be "

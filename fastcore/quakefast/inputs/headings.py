@@ -57,7 +57,8 @@ def _bare(heading: str) -> list[str]:
 def qualifiers(heading: str) -> frozenset[str]:
     """Return what a heading says besides its name, such as `km`, `w` or `utc`."""
     outside, inside = words_of(heading)
-    return frozenset(_USUAL.get(word, word) for word in (*outside[len(_bare(heading)) :], *inside))
+    among = (word for word in outside if len(outside) > 1 and _USUAL.get(word, word) in _QUALIFIERS)
+    return frozenset(_USUAL.get(word, word) for word in (*among, *inside))
 
 
 @lru_cache(4096)

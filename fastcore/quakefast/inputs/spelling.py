@@ -129,6 +129,7 @@ def _readings(text: str, order: bool | None) -> set[datetime]:
         text = f"{day:%Y-%m-%d}{ordinal[3] or ''}"
     # dateutil reads UTC+2 as POSIX does, two hours behind UTC. People mean ahead.
     text = re.sub(r"(UTC|GMT) ?(?=[+-]\d)", "", text)
+    text = re.sub(r"^(\d{8})(\d{6}\.\d)", r"\1T\2", text)
     # File names have dashes or dots where colons belong, and dateutil would take them for an offset.
     text = re.sub(r"(?<=\d)[T_ ](\d\d)([-._])(\d\d)\2(\d\d)(?!\d)", r"T\1:\3:\4", text)
     text = re.sub(r"(?<=\d)[-_,:](?=\d\d:\d\d:\d\d)", " ", text)

@@ -28,8 +28,20 @@ _OPTIONAL = {
     "network": ("network code", "net", "net code", "network id", "knetwk", "nw"),
     "location": ("location code", "loc", "loc id"),
     "channel": ("channel code", "cha", "chan"),
-    "elevation": ("elev", "ele", "elv", "stel", "altitude", "alt", "height", "~elevation", "~elev", "~altitude"),
-    "depth": ("local depth", "sensor depth", "burial", "burial depth", "edepth", "stdp"),
+    "elevation": (
+        "elev",
+        "ele",
+        "elv",
+        "stel",
+        "altitude",
+        "alt",
+        "height",
+        "~elevation",
+        "~elev",
+        "~altitude",
+        "~height",
+    ),
+    "depth": ("local depth", "sensor depth", "burial", "burial depth", "edepth", "stdp", "water depth"),
     "dip": (),
     "start": ("start time", "start date", "ondate", "on date", "begin", "from", "opened", "installed"),
     "end": ("end time", "end date", "offdate", "off date", "to", "closed", "removed"),
@@ -154,11 +166,11 @@ def _epoch(row: Row, units: Mapping[str, float | None], day_first: bool | None) 
     for column, length_m in lengths_m.items():
         if not _LOWEST_M < length_m * (-1 if column == "depth" else 1) < 1000 * _HIGHEST_KM:
             raise row.fault(column, f"is not on the Earth.\nCheck the unit, and head the column with it: {column}_m.")
-    # In FDSN's list of channels the elevation is the sensor's already, and GaMMA's depth_km repeats the elevation.
+    # In FDSN's list of channels the elevation is the sensor's already, and a depth below sea level repeats it.
     depth_m = lengths_m.get("depth", 0)
     if elevation_m is None:
         elevation_m = -depth_m if depth_m else None
-    elif "dip" not in row.cells and not (units["depth"] == 1000 and abs(depth_m + elevation_m) <= 1):
+    elif "dip" not in row.cells and abs(depth_m + elevation_m) > 1:
         elevation_m -= depth_m
     dip_deg = row.number("dip") if row.has("dip") else None
     epoch = Epoch(_name(row), position_of(row), elevation_m, dip_deg, line=row.line)
