@@ -1,0 +1,1 @@
+"""Local magnitudes, from simulated Wood-Anderson amplitudes."""

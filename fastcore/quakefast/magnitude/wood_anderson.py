@@ -1,0 +1,63 @@
+"""Counts and the response of the instrument that recorded them in, a Wood-Anderson seismogram in millimetres out."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Instrument = Callable[[Floats], NDArray[np.complex128]]
+"""Gives the counts for a metre of ground displacement, at frequencies above 0 in Hz."""
+
+GAIN, _PERIOD_S, _DAMPING = 2080, 0.8, 0.7
+# Without this high-pass, the microseism would hide what is smaller than about M1.
+_LOWEST_HZ, _POLES = 0.5, 4
+# Shares of the Nyquist frequency between which the spectrum is faded out, ahead of the digitiser's own filter.
+_FADE = 0.75, 0.9
+SETTLING_S = 4.0
+"""So much at each end of a seismogram is spoilt by the taper and the filters."""
+
+_FULL_SCALE = 2**23
+# Sensors reach their limit near a 24-bit digitiser's, and its filter overshoots that.
+_NEAR_FULL_SCALE = 0.8, 1.6
+# A flat top has this many samples within this share of the extreme, and several times more than lie just below them.
+_FLAT_SAMPLES, _FLAT_SHARE, _FLAT_EXCESS = 6, 0.05, 4
+
+
+def simulate(counts: NDArray[Any], rate_hz: float, instrument: Instrument) -> Floats:
+    count = len(counts)
+    length, samples = 1 << count.bit_length(), np.arange(count)
+    ramp = np.minimum(np.minimum(samples, samples[::-1]) / (SETTLING_S / 2 * rate_hz), 1)
+    centred, steps = counts - counts.mean(dtype=np.float64), samples - (count - 1) / 2
+    level = centred - steps * (steps @ centred) / (steps @ steps)
+    spectrum = np.fft.rfft(level * ramp**2 * (3 - 2 * ramp), length)
+    return np.fft.irfft(spectrum * _transfer(instrument, rate_hz, length))[:count]
+
+
+@lru_cache(maxsize=1024)
+def _transfer(instrument: Instrument, rate_hz: float, length: int) -> NDArray[np.complex128]:
+    frequencies_hz = np.fft.rfftfreq(length, 1 / rate_hz)[1:]
+    s, natural = 2j * np.pi * frequencies_hz, 2 * np.pi / _PERIOD_S
+    wanted = 1000 * GAIN * s**2 / (s**2 + 2 * _DAMPING * natural * s + natural**2)
+    wanted /= np.sqrt(1 + (_LOWEST_HZ / frequencies_hz) ** (2 * _POLES))
+    wanted *= np.sin(np.pi / 2 * np.interp(2 * frequencies_hz / rate_hz, _FADE, (1, 0))) ** 2
+    recorded = instrument(frequencies_hz)
+    # Where the instrument passes under a thousandth of what it does at its best, there is only its own noise.
+    gain = np.abs(recorded) / np.maximum(np.abs(wanted), 1e-300)
+    floor = 1e-3 * np.median(gain)
+    return np.r_[0, wanted * recorded.conj() / np.maximum(np.abs(recorded), floor * np.abs(wanted) + 1e-100) ** 2]
+
+
+def is_clipped(counts: NDArray[Any]) -> bool:
+    """No file says where a channel clips, so look for the usual full scale, and for flat tops at any other level."""
+    low, high = float(counts.min()), float(counts.max())
+    if _NEAR_FULL_SCALE[0] <= max(high, -low) / _FULL_SCALE <= _NEAR_FULL_SCALE[1]:
+        return True
+    step = _FLAT_SHARE * (high - low) / 2
+    for depth in high - counts, counts - low:
+        top = np.count_nonzero(depth <= step)
+        if top >= _FLAT_SAMPLES and top > _FLAT_EXCESS * (np.count_nonzero(depth <= 3 * step) - top + 1) / 2:
+            return True
+    return False
