@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quakefast.archive.trace import Trace
-from quakefast.magnitude.wood_anderson import SETTLING_S, Floats, Instrument, is_clipped, simulate
+from quakefast.magnitude.wood_anderson import ABOVE_MICROSEISM_HZ, WHOLE_HZ, SETTLING_S, Floats, Instrument, is_clipped, simulate
 from quakefast.timing.times import SECOND_NS
 
 CLIPPED, WEAK, OVERLAPPED, GAP, NOT_COUNTS = "clipped", "weak", "another event", "gap", "not in counts"
 # A peak belongs to an arrival if it is this many times what came before.
 RISE = 2.0
+# A peak that is not this many times the noise is measured again without the microseism.
+_CLEAR = 5.0
 # In seconds at a scale of 1: the noise before P; how early a wave may come; the least time in which S is to peak; and
 # how close to S another event's arrival may lie before the two cannot be told apart.
 _NOISE_S, _EARLY_S, _AFTER_S, _RESOLVED_S = 3.0, 0.4, 2.0, 0.8
@@ -67,10 +69,15 @@ def read_amplitude(parts: Sequence[Trace], instrument: Instrument, window: Windo
     if np.ptp(counts) < 1:
         return Reading(NOT_COUNTS)
     times_s = (trace.start_ns - window.zero_ns) / SECOND_NS + np.arange(len(counts)) / trace.rate_hz
-    swings_mm = np.abs(simulate(counts, trace.rate_hz, instrument))
-    peak, noise_mm, left_out = _peak(swings_mm, times_s, window)
-    if is_clipped(counts) or _has_fill(counts, trace.rate_hz):
-        left_out = CLIPPED if is_clipped(counts) else GAP
+    for lowest_hz in WHOLE_HZ, ABOVE_MICROSEISM_HZ:
+        swings_mm = np.abs(simulate(counts, trace.rate_hz, instrument, lowest_hz))
+        peak, noise_mm, left_out = _peak(swings_mm, times_s, window)
+        if swings_mm[peak] >= _CLEAR * noise_mm:
+            break
+    if is_clipped(counts):
+        left_out = CLIPPED
+    elif _has_fill(counts, trace.rate_hz):
+        left_out = GAP
     return Reading(left_out, trace.time_ns(peak), float(swings_mm[peak]), float(swings_mm[peak] / noise_mm))
 
 
