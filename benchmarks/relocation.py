@@ -28,7 +28,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 
 def _column(rows: list[dict[str, str]], name: str) -> Floats:
-    return np.array([float(row[name]) for row in rows])
+    return np.array([float(row[name] or 0) for row in rows])
 
 
 def less_cluster_means(offsets: Floats, cluster: np.ndarray) -> Floats:

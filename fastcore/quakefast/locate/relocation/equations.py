@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 # The share by which the model's slowness between two events may be wrong. It makes distant pairs count for less.
 MODEL_ERROR = 0.03
 # The residual, in standard deviations, at which Cauchy's weight is a half: 95% efficient for normal errors.
-_CAUCHY = 2.385
+CAUCHY = 2.385
 # Residuals that are smaller than this share of the expected errors come from too few data, not from good ones.
 _SMALLEST_SCALE = 0.2
 _MAD = 0.6745
@@ -61,7 +61,7 @@ class Fit:
             residual_s, rays = self._residual_s(links), links["one"]
             variance = np.square(self._scale[self.batch.ray_kind[rays]] * links["sigma_s"])
             variance += np.square(MODEL_ERROR * self._apart_km[links["pair"]] * self._slowness[rays])
-            yield links, residual_s, 1 / (variance + np.square(residual_s / _CAUCHY))
+            yield links, residual_s, 1 / (variance + np.square(residual_s / CAUCHY))
 
     def by_event(self, values: Floats) -> Floats:
         """Return, as (event, 4), the sum of each event's gradients times a value for each ray."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from quakefast.inputs.velocity import VelocityModel
 from quakefast.locate.relocation.clusters import FEWEST_TIMES, KINDS, Batch, batches
 from quakefast.locate.relocation.differences import Differences
-from quakefast.locate.relocation.equations import Equations, Fit, Floats
+from quakefast.locate.relocation.equations import CAUCHY, Equations, Fit, Floats
 
 _MOST_ITERATIONS = 20
 # Iterations end when nine events in ten move by less than this share of their starting error.
@@ -99,6 +99,7 @@ def _bootstrap(fit: Fit, damping: Floats) -> Floats:
     """
     equations, random = Equations(fit, damping), np.random.default_rng(0)
     mean_s, size_s = equations.ray_sum / equations.ray_weight, _ray_errors_s(fit, equations)
+    softness = _softness(fit, equations)[:, None, None]
     squares, at_once = np.zeros_like(damping), max(_VALUES_AT_ONCE // max(len(size_s), damping.size), 1)
     for done in range(0, REPLICATES, at_once):
         count = min(at_once, REPLICATES - done)
@@ -110,11 +111,21 @@ def _bootstrap(fit: Fit, damping: Floats) -> Floats:
                 values = weight * (errors_s[one] - errors_s[other] + rest_s * _signs(random, len(links)))
                 np.add.at(total, one, values)
                 np.subtract.at(total, other, values)
-        right = np.stack([fit.by_event(total) for total in sums], axis=2)
+        right = softness * np.stack([fit.by_event(total) for total in sums], axis=2)
         # What the times do not fix is known no better than it was at the start.
         right += np.sqrt(damping)[:, :, None] * _signs(random, *right.shape)
         squares += np.square(equations.solve(right)).sum(axis=2)
     return np.sqrt(squares / REPLICATES)
+
+
+def _softness(fit: Fit, equations: Equations) -> Floats:
+    """Return how much further each event gives way than fixed weights would let it, since weights follow residuals."""
+    events = fit.batch.ray_event
+    lost = np.zeros(len(fit.batch.events))
+    for links, residual_s, weight in fit.weighted():
+        for rays in links["one"], links["other"]:
+            np.add.at(lost, events[rays], 2 * np.square(weight * residual_s / CAUCHY))
+    return 1 / np.maximum(1 - lost / np.bincount(events, equations.ray_weight), 0.25)
 
 
 def _signs(random: np.random.Generator, *shape: int) -> NDArray[np.int8]:
