@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from quakefast.compute.processes import peak_mb
 from quakefast.inputs.velocity import VelocityModel, read_velocity_model
 from quakefast.locate.projection import Projection
-from quakefast.locate.relocation.differences import DIFFERENCE, PHASES, Differences, correlation_sigma_s
+from quakefast.locate.relocation.differences import DIFFERENCE, PHASES, Differences, correlation_sigma_s, pick_differences
 from quakefast.locate.relocation.equations import Floats
 from quakefast.locate.relocation.neighbours import choose_pairs
 from quakefast.locate.relocation.solver import Relocated, relocate
@@ -38,8 +39,8 @@ def less_cluster_means(offsets: Floats, cluster: np.ndarray) -> Floats:
     return np.asarray(kept - means[cluster])
 
 
-def calaveras(folder: Path) -> dict[str, float]:
-    """Relocate hypoDD's example from its correlation times alone, and compare with hypoDD's own result."""
+def calaveras(folder: Path, with_picks: bool) -> dict[str, float]:
+    """Relocate hypoDD's example from its correlation times, and compare with hypoDD's own result."""
     events, stations = _rows(folder / "catalog.csv"), _rows(folder / "stations.csv")
     theirs = {row["id"]: row for row in _rows(folder / "catalog_relocated.csv")}
     projection = Projection.around(_column(events, "latitude"), _column(events, "longitude"))
@@ -59,14 +60,24 @@ def calaveras(folder: Path) -> dict[str, float]:
     times["sigma_s"] = correlation_sigma_s(times["coefficient"], 5.0)
     start_km, model = places_km(events, _column(events, "depth_km")), read_velocity_model(folder / "velocity.csv")
     sites_km = places_km(stations, -_column(stations, "elevation_m") / 1000)
-    result = relocate(start_km, np.full(len(events), _START_ERROR_KM), sites_km, model, lambda: [times])
+    travel_s, sigma_s = np.full((2, len(events), len(sites), 2), np.nan)
+    for row in _rows(folder / "picks.csv") if with_picks else ():
+        event, site = numbers[row["id"]], sites.get(row["station"].replace(".", ""))
+        if site is not None and float(row["weight"]):
+            at = event, site, PHASES.index(row["phase"])
+            travel = datetime.fromisoformat(row["time"]) - datetime.fromisoformat(events[event]["time"])
+            travel_s[at], sigma_s[at] = travel.total_seconds(), 0.02 / abs(float(row["weight"]))
+    order = np.argsort(-_column(events, "magnitude"), kind="stable")
+    picked = pick_differences(order[choose_pairs(start_km[order], order, 10)], travel_s, sigma_s)
+    result = relocate(start_km, np.full(len(events), _START_ERROR_KM), sites_km, model, lambda: [times, picked])
     rows = [theirs[row["id"]] for row in events]
     theirs_km = places_km(rows, _column(rows, "depth_km"))
     before, after = (
         1000 * float(np.median(np.linalg.norm(less_cluster_means(km - theirs_km, result.cluster), axis=1)))
         for km in (start_km, result.hypocentres[:, :3])
     )
-    return {"events": len(events), "kept": int((result.cluster > 0).sum()), "before_m": before, "after_m": after}
+    counts = {"events": len(events), "kept": int((result.cluster > 0).sum()), "clusters": int(result.cluster.max())}
+    return counts | {"before_m": before, "after_m": after}
 
 
 @dataclass(frozen=True)
@@ -100,12 +111,9 @@ class Fault:
 
         def times() -> Iterator[Differences]:
             for block in np.array_split(pairs, -(-len(pairs) // 10_000)):
-                differences_s = arrivals_s[block[:, 0]] - arrivals_s[block[:, 1]]
-                pair, site, phase = np.nonzero(~np.isnan(differences_s))
-                rows = np.zeros(len(pair), DIFFERENCE)
-                rows["first"], rows["second"], rows["site"], rows["phase"] = *block[pair].T, site, phase
+                rows = pick_differences(block, arrivals_s, arrivals_s)
                 skipped_s = random.choice([-0.15, 0, 0.15], len(rows), p=[0.01, 0.98, 0.01])
-                rows["time_s"] = differences_s[pair, site, phase] + random.normal(0, 0.002, len(rows)) + skipped_s
+                rows["time_s"] += random.normal(0, 0.002, len(rows)) + skipped_s
                 rows["sigma_s"], rows["coefficient"] = 0.01, 0.8
                 yield rows
 
@@ -143,11 +151,16 @@ def _recovery(result: Relocated, true_km: Floats) -> dict[str, float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     cases = parser.add_subparsers(dest="case", required=True)
-    cases.add_parser("calaveras").add_argument("folder", type=Path)
+    real = cases.add_parser("calaveras")
+    real.add_argument("folder", type=Path)
+    real.add_argument("--picks", action="store_true", help="use the picks too, as hypoDD did")
     synthetic = cases.add_parser("fault")
     synthetic.add_argument("events", type=int)
     synthetic.add_argument("--stations", type=int, default=Fault.stations)
     synthetic.add_argument("--seed", type=int, default=Fault.seed)
     given = parser.parse_args()
-    figures = calaveras(given.folder) if given.case == "calaveras" else fault(Fault(given.events, given.stations, given.seed))
+    if given.case == "calaveras":
+        figures = calaveras(given.folder, given.picks)
+    else:
+        figures = fault(Fault(given.events, given.stations, given.seed))
     print(", ".join(f"{name} {value:.6g}" for name, value in figures.items()))

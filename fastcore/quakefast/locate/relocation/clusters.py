@@ -19,8 +19,9 @@ from quakefast.locate.relocation.differences import DIFFERENCE, ROWS_AT_ONCE, Di
 
 Indexes = NDArray[np.integer[Any]]
 
-# Two events differ in three coordinates and a time.
-FEWEST_TIMES = 4
+# Two events differ in three coordinates and a time. It takes twice as many times to show that one of them is wrong, and
+# so to tie two events into a cluster, unless that is more than this share of what the network gives at its best.
+FEWEST_TIMES, _SHARE_OF_BEST = 4, 0.6
 # Clusters smaller than this are solved side by side, which costs less and gives enough residuals to judge them by.
 _BATCH_EVENTS = 200
 _SAMPLE_ROWS = 100_000
@@ -54,10 +55,8 @@ def batches(
     read: Callable[[], Iterable[Differences]], events: int, sites: int, scratch: Path | None = None
 ) -> Iterator[Batch]:
     """Yield every cluster once. A batch's links can be read until the next is asked for."""
-    pairs = _pairs(read(), events)
-    first, second = np.divmod(pairs, events)
-    links = coo_array((np.ones(len(pairs), bool), (first, second)), shape=(events, events))
-    cluster = connected_components(links, directed=False)[1]
+    pairs, cluster = _linked(read(), events)
+    first = pairs // events
     sizes = np.bincount(cluster)
     small = np.cumsum(sizes * ((sizes > 1) & (sizes < _BATCH_EVENTS))) // _BATCH_EVENTS
     batch_of = np.where(sizes < _BATCH_EVENTS, len(sizes) + small, np.arange(len(sizes)))[cluster]
@@ -80,14 +79,19 @@ def _pair_keys(rows: Differences, events: int) -> NDArray[np.int64]:
     return np.asarray(rows["first"].astype(np.int64) * events + rows["second"])
 
 
-def _pairs(chunks: Iterable[Differences], events: int) -> NDArray[np.int64]:
-    """Return the pairs that have enough times of one sort. The same wave timed in both ways is no more evidence."""
+def _linked(chunks: Iterable[Differences], events: int) -> tuple[Indexes, Indexes]:
+    """Return the pairs within clusters, and each event's cluster. A wave that is timed in both ways counts once."""
     found = [np.empty((2, 0), np.int64)]
     for rows in chunks:
         found.append(np.stack(np.unique(2 * _pair_keys(rows, events) + (rows["coefficient"] > 0), return_counts=True)))
     keys, counts = np.concatenate(found, axis=1)
     keys, inverse = np.unique(keys, return_inverse=True)
-    return np.unique(keys[np.bincount(inverse, counts) >= FEWEST_TIMES] // 2)
+    counts, (first, second) = np.bincount(inverse, counts), np.divmod(keys // 2, max(events, 1))
+    best = np.quantile(counts, 0.95) if len(counts) else 0
+    strong = counts >= np.clip(_SHARE_OF_BEST * best, FEWEST_TIMES, 2 * FEWEST_TIMES)
+    links = coo_array((strong[strong], (first[strong], second[strong])), shape=(events, events))
+    cluster = connected_components(links, directed=False)[1]
+    return np.unique(keys[cluster[first] == cluster[second]] // 2), cluster
 
 
 def _numbered(path: Path, members: Indexes, cluster: Indexes, pairs: Indexes, sites: int) -> Batch:

@@ -34,3 +34,14 @@ def correlation_sigma_s(coefficient: NDArray[np.floating[Any]], frequency_hz: fl
     """Return the error of a delay: the phase error that the unlike part causes, and some for a perfect match too."""
     unlike = (1 - np.square(coefficient, dtype=np.float64)) / np.square(coefficient)
     return np.asarray(np.sqrt(unlike + 0.05) / (4 * np.pi * frequency_hz))
+
+
+def pick_differences(pairs: NDArray[Any], travel_s: NDArray[Any], sigma_s: NDArray[Any]) -> Differences:
+    """Return the differences of travel times (event, site, phase), which are NaN where there is no pick."""
+    one, other = pairs.T
+    time_s = travel_s[one] - travel_s[other]
+    at = np.nonzero(~np.isnan(time_s))
+    rows = np.zeros(len(at[0]), DIFFERENCE)
+    rows["first"], rows["second"], rows["site"], rows["phase"] = one[at[0]], other[at[0]], *at[1:]
+    rows["time_s"], rows["sigma_s"] = time_s[at], np.hypot(sigma_s[one], sigma_s[other])[at]
+    return rows
