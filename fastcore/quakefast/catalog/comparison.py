@@ -10,18 +10,27 @@ from statistics import median
 from quakefast.catalog.geography import to_point_km
 from quakefast.catalog.matching import FARTHEST_KM, Detections, match, nearest_km
 from quakefast.catalog.recording import Used, holds, recorded_ns
-from quakefast.catalog.tables import Arrivals, Event, by_family, read_events
+from quakefast.catalog.tables import Arrivals, Event, as_cell, by_family, read_events
+from quakefast.errors import NOTE
 from quakefast.inputs.catalog import Listed, read_catalog
-from quakefast.inputs.stations import read_stations
+from quakefast.locate.projection import Projection
 from quakefast.storage.resultfile import write_rows
-from quakefast.timing.times import to_iso
+from quakefast.timing.times import SECOND_NS, to_iso
 
 log = logging.getLogger(__name__)
 
 _PLACE = "latitude", "longitude", "depth_km"
-KNOWN = "event_id", "status", "magnitude", *_PLACE, "location_source", "magnitude_source", "origin_time", "catalog_id"
+DIFFERENCES = (
+    *("time_difference_s", "north_difference_km", "east_difference_km", "depth_difference_km", "magnitude_difference"),
+)
+KNOWN = (
+    *("event_id", "status", "magnitude", *_PLACE, "location_source", "magnitude_source", "origin_time", "catalog_id"),
+    *DIFFERENCES,
+)
 MISSED = "time", "magnitude", *_PLACE, "catalog_id", "distance_km", "stations_recording"
 _EVENTS_AT_HAND = 256
+
+Differences = tuple[float | None, ...]
 
 
 def compare(
@@ -35,16 +44,20 @@ def compare(
     used: Used,
     slack_s: float,
     stations: Path | None = None,
+    origins_csv: Path | None = None,
 ) -> dict[str, int]:
-    events, arrivals, recorded = read_events(events_csv), Arrivals(arrivals_csv), recorded_ns(archive, used)
-    positions = {name: at for name, at in (read_stations(stations) if stations else {}).items() if name in recorded}
+    events, arrivals = read_events(events_csv, origins_csv=origins_csv), Arrivals(arrivals_csv)
+    recorded, positions = recorded_ns(archive, used), used.network(archive, stations).positions()
+    origins = {row: event.origin for row, event in enumerate(events) if event.origin and not event.origin.is_poor}
     sites, listed = list(positions.values()), read_catalog(catalog)
     arrivals_of = lru_cache(_EVENTS_AT_HAND)(lambda row: arrivals.of(events[row]))
-    pairs, chance = match(listed, Detections([event.time_ns for event in events], arrivals_of, positions), slack_s)
+    detections = Detections([event.time_ns for event in events], arrivals_of, positions, origins)
+    pairs, chance = match(listed, detections, slack_s)
     matched = {events[row].number: listed[number] for row, number in pairs.items()}
+    gaps = {event.number: differences(event, matched[event.number]) for event in events if event.number in matched}
     for members in by_family(events).values():
         describe_family(members, matched)
-    write_rows(known_csv, KNOWN, (_known_row(event, matched.get(event.number)) for event in events))
+    write_rows(known_csv, KNOWN, (_known_row(event, matched.get(event.number), gaps.get(event.number)) for event in events))
 
     edges_ns, found = [int(edge) for runs in recorded.values() for edge in runs.ravel()], set(pairs.values())
     start_ns, end_ns = min(edges_ns, default=0), max(edges_ns, default=0)
@@ -54,18 +67,21 @@ def compare(
         MISSED,
         (
             (
-                *(to_iso(each.time_ns), _text(each.magnitude, 2), *_place(each), _as_text(each.name)),
-                *(_text(nearest_km(each, sites), 1), sum(holds(runs, each.time_ns) for runs in recorded.values())),
+                *(to_iso(each.time_ns), as_cell(each.magnitude, 2), *_place(each), _as_text(each.name)),
+                *(as_cell(nearest_km(each, sites), 1), sum(holds(runs, each.time_ns) for runs in recorded.values())),
             )
             for each in missed
         ),
     )
 
     within = [*matched.values(), *missed]
-    log.warning(
+    log.log(
+        NOTE,
         f"{catalog}: {len(pairs)} of its {len(within)} events within the run were found (chance alone would match "
         f"{chance:.0f}), and {len(events) - len(pairs)} events are new."
     )
+    if summary := ", ".join(_summary(list(gaps.values()))):
+        log.log(NOTE, f"Against {catalog}, in medians and median deviations: {summary}.")
     if not within:
         log.warning(
             f"{catalog} runs from {to_iso(listed[0].time_ns)} to {to_iso(listed[-1].time_ns)}, and has no event within "
@@ -91,6 +107,8 @@ def describe_family(members: Sequence[Event], matched: Mapping[int, Listed]) -> 
     for event in members:
         own = matched.get(event.number)
         event.status, event.origin_ns = ("known", own.time_ns) if own else ("new", None)
+        event.magnitude, event.magnitude_source, event.location_source = None, "", ""
+        event.position = event.depth_km = None
         if own and own.magnitude is not None:
             event.magnitude, event.magnitude_source = own.magnitude, "catalog"
         elif offset is not None and event.relative_magnitude is not None:
@@ -112,19 +130,39 @@ def _most_central(known: Sequence[tuple[Event, Listed]]) -> tuple[Event, Listed]
     return min(located, key=lambda each: (round(math.dist(each[0], centre), 3), -each[1][0].score))[1]
 
 
-def _known_row(event: Event, own: Listed | None) -> Iterator[object]:
-    yield from (event.number, event.status, _text(event.magnitude, 2), *_place(event), event.location_source)
+def _known_row(event: Event, own: Listed | None, gaps: Differences | None) -> Iterator[object]:
+    yield from (event.number, event.status, as_cell(event.magnitude, 2), *_place(event), event.location_source)
     yield from (event.magnitude_source, "" if event.origin_ns is None else to_iso(event.origin_ns))
     yield _as_text(own.name) if own else ""
+    yield from (as_cell(gap, 3) for gap in gaps or [None] * len(DIFFERENCES))
 
 
 def _place(event: Event | Listed) -> tuple[str, str, str]:
     latitude, longitude = event.position or (None, None)
-    return _text(latitude, 6), _text(longitude, 6), _text(event.depth_km, 4)
+    return as_cell(latitude, 6), as_cell(longitude, 6), as_cell(event.depth_km, 4)
 
 
-def _text(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{value:z.{decimals}f}"
+def differences(event: Event, listed: Listed) -> Differences:
+    """Return the run's own origin and magnitude less the catalogue's, in the order of `DIFFERENCES`."""
+    time_s = north_km = east_km = depth_km = magnitude = None
+    if origin := event.origin:
+        time_s = (origin.time_ns - listed.time_ns) / SECOND_NS
+        if listed.position:
+            east_km, north_km = map(float, Projection(*listed.position).to_km(*origin.position))
+        if origin.depth_km is not None and listed.depth_km is not None:
+            depth_km = origin.depth_km - listed.depth_km
+    if event.size and listed.magnitude is not None:
+        magnitude = event.size.magnitude - listed.magnitude
+    return time_s, north_km, east_km, depth_km, magnitude
+
+
+def _summary(gaps: Sequence[Differences]) -> Iterator[str]:
+    if epicentres_km := [math.hypot(north, east) for _, north, east, *_ in gaps if north is not None and east is not None]:
+        yield f"epicentres lie {median(epicentres_km):.2f} km from its"
+    for column, name, unit in (0, "origin times", " s"), (3, "depths", " km"), (4, "magnitudes", ""):
+        if values := [value for each in gaps if (value := each[column]) is not None]:
+            middle = median(values)
+            yield f"{name} differ by {middle:+z.2f} ± {median(abs(each - middle) for each in values):.2f}{unit}"
 
 
 def _as_text(name: str) -> str:

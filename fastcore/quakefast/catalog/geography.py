@@ -2,7 +2,7 @@
 
 import math
 
-from quakefast.inputs.stations import Position
+from quakefast.inputs.coordinates import Position
 
 _EARTH_KM = 6371.0
 # A crust over a mantle, whose head wave comes first from 144 km on.

@@ -10,17 +10,19 @@ from obspy.io.sac import SACTrace
 
 from quakefast.archive.channels import station_of
 from quakefast.archive.trace import Trace
-from quakefast.catalog.recording import Used
+from quakefast.catalog.recording import Raw, Used
 from quakefast.catalog.tables import Arrival, Arrivals, Event, read_events
-from quakefast.export.raw import MINISEED_LENGTHS, Raw, check_codes, header
-from quakefast.inputs.stations import Position, read_stations
+from quakefast.export.codes import MINISEED_LENGTHS, check_codes, header
+from quakefast.export.quakeml import KM_A_DEGREE
+from quakefast.inputs.network import Network, Site
+from quakefast.locate.projection import azimuth_deg, distance_km
 from quakefast.storage.atomic import replacing_folder
 from quakefast.timing.times import SECOND_NS, to_datetime
 
 # Before the first arrival and after the last, at a scale of 1.
 _BEFORE_S, _AFTER_S = 10, 30
 _STEIM2_STEP = 2**29
-_SAC_PICKS = {"P": "a", "S": "t0"}
+_SAC_PICKS = {"P": "a", "S": "t0", "": "t1"}
 
 
 def export_cuts(
@@ -33,11 +35,12 @@ def export_cuts(
     scale: float,
     kind: str,
     known_csv: Path | None = None,
+    origins_csv: Path | None = None,
     stations: Path | None = None,
 ) -> dict[str, int]:
     check_codes(used.channels, MINISEED_LENGTHS if kind == "mseed" else (8, 8, 8, 8), kind)
-    events, arrivals, raw = read_events(events_csv, known_csv), Arrivals(arrivals_csv), Raw(archive, used)
-    positions, count = read_stations(stations) if stations else {}, 0
+    events, arrivals, raw = read_events(events_csv, known_csv, origins_csv), Arrivals(arrivals_csv), Raw(archive, used)
+    network, count = used.network(archive, stations), 0
     with replacing_folder(output) as folder:
         for event in events:
             picks = arrivals.of(event)
@@ -50,7 +53,7 @@ def export_cuts(
             if kind == "mseed":
                 write_miniseed(path.with_suffix(".mseed"), traces)
             else:
-                _write_sac(path, traces, event, picks, positions)
+                _write_sac(path, traces, event, picks, network)
             count += sum(map(len, traces.values()))
     return {"events": len(events), "traces": count}
 
@@ -76,7 +79,7 @@ def _write_sac(
     traces: Mapping[str, Sequence[Trace]],
     event: Event,
     picks: Sequence[Arrival],
-    positions: Mapping[str, Position],
+    network: Network,
 ) -> None:
     folder.mkdir()
     # SAC's reference time has whole milliseconds.
@@ -90,7 +93,8 @@ def _write_sac(
         shared |= {"o": (event.origin_ns - zero_ns) / SECOND_NS, "ko": event.location_source[:7]}
     for channel, parts in traces.items():
         own = shared | dict(zip(("knetwk", "kstnm", "khole", "kcmpnm"), header(channel).values(), strict=True))
-        own |= dict(zip(("stla", "stlo"), positions.get(station_of(channel), ()), strict=False))
+        if site := network.site_at(station_of(channel), event.time_ns):
+            own |= _geometry(event, site)
         for pick in picks:
             if pick.station == station_of(channel):
                 field = _SAC_PICKS[pick.phase]
@@ -100,3 +104,13 @@ def _write_sac(
             begin_s, samples = (part.start_ns - zero_ns) / SECOND_NS, part.samples.astype(np.float32)
             trace = SACTrace(data=samples, delta=1 / part.rate_hz, b=begin_s, **given)
             trace.write(str(folder / f"{channel}{f'.{number + 1}' if number else ''}.sac"), byteorder="little")
+
+
+def _geometry(event: Event, site: Site) -> dict[str, float]:
+    at = site.latitude, site.longitude
+    fields = {"stla": site.latitude, "stlo": site.longitude, "stel": site.elevation_m}
+    if event.position:
+        away_km = float(distance_km(*event.position, *at))
+        fields |= {"dist": away_km, "gcarc": away_km / KM_A_DEGREE, "az": float(azimuth_deg(*event.position, *at))}
+        fields["baz"] = float(azimuth_deg(*at, *event.position))
+    return fields

@@ -2,7 +2,7 @@
 
 import logging
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from quakefast.archive.channels import station_of
 from quakefast.archive.liveness import live_traces
-from quakefast.catalog.recording import Used, recorded_ns
+from quakefast.catalog.recording import Raw, Used, recorded_ns
 from quakefast.catalog.tables import Arrivals, Event, read_events, read_times_ns
-from quakefast.export.raw import Raw, header
-from quakefast.inputs.orientation import components, find_vertical, sensor_and_axis
-from quakefast.inputs.stations import Position, read_stations
+from quakefast.export.codes import header
+from quakefast.inputs.orientation import components, sensor_and_axis
+from quakefast.inputs.network import Network
 from quakefast.storage.atomic import replacing
 from quakefast.storage.resultfile import write_rows
 from quakefast.timing import coverage
@@ -30,7 +30,7 @@ COLUMNS = (
     *("trace_s_timed_by", "trace_other_events", "station_network_code", "station_code", "station_location_code"),
     *("station_latitude_deg", "station_longitude_deg", "source_id", "source_family", "source_score"),
     *("source_origin_time", "source_latitude_deg", "source_longitude_deg", "source_depth_km"),
-    *("source_location_source", "source_magnitude", "source_magnitude_source"),
+    *("source_location_source", "source_magnitude", "source_magnitude_source", "station_elevation_m"),
 )
 _FORMAT = {"dimension_order": "CW", "component_order": "ZNE", "unit": "counts", "instrument_response": "not restituted"}
 # At a scale of 1: a window, where in it a station's first arrival lies, and how long an event is taken to last.
@@ -54,11 +54,12 @@ def export_windows(
     used: Used,
     scale: float,
     known_csv: Path | None = None,
+    origins_csv: Path | None = None,
     stations: Path | None = None,
 ) -> dict[str, int]:
     """`signals` are tables of the times that noise windows keep away from."""
-    events, arrivals = read_events(events_csv, known_csv), Arrivals(arrivals_csv)
-    cutter = _Cutter(Raw(archive, used), used.channels, read_stations(stations) if stations else {}, scale)
+    events, arrivals = read_events(events_csv, known_csv, origins_csv), Arrivals(arrivals_csv)
+    cutter = _Cutter(Raw(archive, used), used.channels, used.network(archive, stations), scale)
     busy_ns = sorted(time for path in signals for time in read_times_ns(path))
     recorded = coverage.union(list(recorded_ns(archive, used).values()))
     starts_ns = quiet_starts_ns(recorded, busy_ns, cutter.length_ns, cutter.lasting_ns, len(events))
@@ -103,11 +104,11 @@ def quiet_starts_ns(
 
 
 class _Cutter:
-    def __init__(self, raw: Raw, channels: Sequence[str], positions: Mapping[str, Position], scale: float) -> None:
-        self._raw, self._positions, self.scale = raw, positions, scale
+    def __init__(self, raw: Raw, channels: Sequence[str], network: Network, scale: float) -> None:
+        self._raw, self._network, self.scale = raw, network, scale
         self.length_ns, self.lasting_ns = (round(each * scale * SECOND_NS) for each in (_LENGTH_S, _LASTING_S))
         self.sensors: dict[str, dict[str, str]] = {}
-        for name, letter in components(channels, find_vertical(channels)[0]).items():
+        for name, letter in components(channels, network.vertical).items():
             sensor = sensor_and_axis(name)[0]
             self.sensors.setdefault(name if letter in self.sensors.get(sensor, ()) else sensor, {})[letter] = name
 
@@ -131,11 +132,12 @@ class _Cutter:
         if not codes:
             return None
         network, station, location, _ = header(sensor).values()
-        latitude, longitude = self._positions.get(station_of(sensor), (None, None))
         facts: Row = {"trace_label_source": "model-labelled", "trace_start_time": to_iso(first.start_ns)}
         facts |= {"trace_sampling_rate_hz": first.rate_hz, "trace_npts": count, "trace_channels": " ".join(codes)}
         facts |= {"station_network_code": network, "station_code": station, "station_location_code": location}
-        facts |= {"station_latitude_deg": latitude, "station_longitude_deg": longitude}
+        if site := self._network.site_at(station_of(sensor), start_ns):
+            facts |= {"station_latitude_deg": site.latitude, "station_longitude_deg": site.longitude}
+            facts |= {"station_elevation_m": site.elevation_m}
         return facts, samples, first.start_ns, first.rate_hz
 
 
@@ -146,7 +148,7 @@ def _of_events(cutter: _Cutter, events: Sequence[Event], arrivals: Arrivals) -> 
         # Picks at one place in every window would teach a model that place.
         leads_s = np.random.default_rng(abs(event.time_ns)).uniform(*_LEAD_S, len(cutter.sensors)) * cutter.scale
         for sensor, lead_s in zip(cutter.sensors, leads_s.tolist(), strict=True):
-            own = [each for each in picks if each.station == station_of(sensor)]
+            own = [each for each in picks if each.station == station_of(sensor) and each.phase]
             # With no phase timed by itself, the event may not show at this station at all.
             if not any(each.timed_alone for each in own):
                 continue

@@ -49,12 +49,12 @@ class Window:
 
 
 class Reading(NamedTuple):
-    """The largest swing from zero. `left_out` is empty for one that counts."""
+    """The largest swing from zero. `left_out` is empty for one that counts, and the rest is 0 with no record."""
 
     left_out: str
-    time_ns: int | None = None
-    amplitude_mm: float | None = None
-    snr: float | None = None
+    time_ns: int = 0
+    amplitude_mm: float = 0.0
+    snr: float = 0.0
 
 
 def read_amplitude(parts: Sequence[Trace], instrument: Instrument, window: Window) -> Reading:

@@ -4,8 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
-from typing import NamedTuple
 
+from quakefast.catalog.tables import Size
+
+HORIZONTAL, VERTICAL, RELATIVE = "ML", "MLv", "Mrel"
+"""The types of magnitude: from horizontals, from verticals, and from the ratio to a template."""
 FARTHEST_KM = 600.0
 _MAD = 0.6745
 
@@ -23,13 +26,6 @@ class Scale:
         """`distance_km` is from the hypocentre."""
         path = self.spreading * math.log10(distance_km / 100) + self.attenuation_per_km * (distance_km - 100)
         return math.log10(amplitude_mm) + path + self.at_100_km + self.station_corrections.get(station, 0)
-
-
-class Size(NamedTuple):
-    magnitude: float
-    type: str
-    stations: int | None = None
-    spread: float | None = None
 
 
 def combined(station_magnitudes: Sequence[float], kind: str) -> Size:
