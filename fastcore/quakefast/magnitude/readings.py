@@ -74,10 +74,8 @@ def read_amplitude(parts: Sequence[Trace], instrument: Instrument, window: Windo
         peak, noise_mm, left_out = _peak(swings_mm, times_s, window)
         if swings_mm[peak] >= _CLEAR * noise_mm:
             break
-    if is_clipped(counts):
-        left_out = CLIPPED
-    elif _has_fill(counts, trace.rate_hz):
-        left_out = GAP
+    if left_out != WEAK:
+        left_out = CLIPPED if is_clipped(counts) else GAP if _has_fill(counts, trace.rate_hz) else left_out
     return Reading(left_out, trace.time_ns(peak), float(swings_mm[peak]), float(swings_mm[peak] / noise_mm))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from quakefast.archive.channels import shown_name, station_of
-from quakefast.catalog.columns import stream_rows
+from quakefast.report.columns import stream_rows
 from quakefast.catalog.recording import Used
 from quakefast.catalog.tables import Amplitude, Arrivals, Event, Size, as_cell, by_family, read_events
 from quakefast.compute.processes import in_processes
