@@ -21,7 +21,7 @@ from quakefast.running.summary import STOPPED, WARNING
 from quakefast.settings import load_settings
 
 if TYPE_CHECKING:
-    from obspy import Stream
+    from obspy import Catalog, Stream
 
 SETTINGS_FILE = "config/config.yaml"
 _PREAMBLE = "Using workflow specific profile", "Assuming unrestricted", "quakefast: "
@@ -31,7 +31,7 @@ _OBJECTS = {
     "templates": ("Catalog", "QUAKEML"),
 }
 # NA.0012 is a station, not a missing value or a number.
-_TEXT_COLUMNS = "station", "stations", "channel", "window"
+_TEXT_COLUMNS = "station", "stations", "channel", "window", "public_id"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,31 @@ class Run:
     @property
     def arrivals(self) -> pd.DataFrame:
         return self.tables["arrivals"]
+
+    @property
+    def origins(self) -> pd.DataFrame:
+        if "origins" not in self.tables:
+            raise UserError(
+                f"{self.directory / 'results' / 'origins.csv'} is missing: the run did not locate its events.\n"
+                "Set stations, and finish it with quakefast run."
+            )
+        return self.tables["origins"]
+
+    def to_catalog(self) -> "Catalog":
+        """Return the events in `directory` for ObsPy, with their picks, origins, amplitudes and magnitudes."""
+        import obspy
+
+        from quakefast.catalog.tables import read_events
+        from quakefast.export.quakeml import elements, write_elements
+
+        results = self.directory / "results"
+        known, origins, amplitudes = (
+            results / f"{name}.csv" if name in self.tables else None for name in ("known", "origins", "amplitudes")
+        )
+        events = read_events(results / "events.csv", known, origins)
+        with tempfile.TemporaryDirectory(prefix="quakefast-") as scratch:
+            write_elements(path := Path(scratch) / "events.xml", elements(events, results / "arrivals.csv", amplitudes))
+            return obspy.read_events(path, "QUAKEML")
 
 
 def load_run(directory: str | os.PathLike[str] = ".") -> Run:

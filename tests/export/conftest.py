@@ -1,4 +1,4 @@
-"""One run, on earthquakes whose arrival at each station is known to the microsecond, with every export made."""
+"""Two runs whose catalogues are written by hand, so that every arrival is known to the microsecond."""
 
 import json
 from datetime import timedelta
@@ -8,21 +8,35 @@ import numpy as np
 import pytest
 
 from quakefast import synthetic
+from tests.export import located as patch
+from tests.export.tables import write_catalogue
 from tests.workflow.runs import run_directly
 
 STATIONS = {"BW.UH1": (48.081, 11.636), "BW.UH2": (48.058, 11.682), "BW.UH3": (48.031, 11.637)}
 OFFSETS_S = [100.0, 333.3, 610.7, 905.1, 1050.45]
 SNRS = [40, 20, 10, 20, 80]
 TRAVEL_S = 1.0
-EXPORTS = "quakeml", "relocation", "mseed", "sac", "eqcorrscan", "seisbench"
+# When the recordings' waves come, after the first of them.
+PHASES_S = {("BW.UH1", "P"): 0.18, ("BW.UH2", "P"): 0.09, ("BW.UH3", "P"): 0.0, ("BW.UH3", "S"): 1.18}
+EXPORTS = "quakeml", "differences", "relocation", "nonlinloc", "mseed", "sac", "eqcorrscan", "seisbench"
+FINAL = "magnitudes", "catalogue", "known"
 
 
 def export(folder, *stages):
     run_directly(folder, json.loads((folder / "settings.yaml").read_text()), *stages, only=True)
 
 
+def finish(folder, settings, *stages):
+    for name in "candidates", "glitches":
+        (folder / "results").mkdir(exist_ok=True)
+        (folder / "results" / f"{name}.csv").write_text("time\n")
+    run_directly(folder, settings, "statistics", "fingerprint", "waveforms", only=True)
+    export(folder, *FINAL, *stages)
+
+
 @pytest.fixture(scope="package")
 def run(tmp_path_factory):
+    """Real recordings in noise, with no origins of their own: all that is known of places comes from a catalogue."""
     folder = tmp_path_factory.mktemp("export")
     # Each event reaches each station a little early or late, as if it had moved.
     late_s = dict(zip(STATIONS, np.random.default_rng(1).uniform(-0.015, 0.015, (3, len(SNRS))), strict=True))
@@ -38,10 +52,18 @@ def run(tmp_path_factory):
         f"second,{origins[1]},48.05,11.65,3.5,\n"
         "lost,2020-01-01T00:13:00,48.031,11.637,4,0.2\n"
     )
+    write_catalogue(
+        folder,
+        [{"time": at_s, "score": snr, "relative_magnitude": np.log10(snr / 20)} for at_s, snr in zip(OFFSETS_S, SNRS, strict=True)],
+        [
+            {"event_id": number, "station": station, "phase": phase, "time": at_s + after_s}
+            for number, at_s in enumerate(OFFSETS_S, 1)
+            for (station, phase), after_s in PHASES_S.items()
+        ],
+    )
     settings = {"waveforms": "waveforms", "band_hz": synthetic.BAND_HZ}
     settings |= {"stations": "stations.csv", "catalog": "catalog.csv"}
-    run_directly(folder, settings)
-    export(folder, *EXPORTS)
+    finish(folder, settings, *EXPORTS)
     return SimpleNamespace(
         folder=folder,
         settings=settings,
@@ -51,4 +73,14 @@ def run(tmp_path_factory):
         origins=origins,
         export=export,
         stages=EXPORTS,
+    )
+
+
+@pytest.fixture(scope="package")
+def located(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("located")
+    settings = patch.write(folder)
+    finish(folder, settings, "differences", "relocated", "relocation", "quakeml", "nonlinloc", "sac")
+    return SimpleNamespace(
+        folder=folder, settings=settings, results=folder / "results", exports=folder / "results/export", export=export
     )

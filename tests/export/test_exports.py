@@ -12,9 +12,7 @@ from lxml import etree
 
 from quakefast import synthetic
 from quakefast.errors import UserError
-from quakefast.export.correlation import delay, interpolated
-from quakefast.export.raw import MINISEED_LENGTHS, check_codes
-from quakefast.export.relocation import partners, station_labels
+from quakefast.export.codes import MINISEED_LENGTHS, check_codes, station_labels
 from quakefast.export.windows import has_burst, quiet_starts_ns
 from tests.workflow.runs import read_rows, snakemake, write_settings
 
@@ -51,10 +49,14 @@ def test_only_what_was_missed_within_the_data_is_listed(run):
     assert (row["catalog_id"], row["distance_km"], row["stations_recording"]) == ("lost", "4.0", "3")
 
 
-def test_quakeml_validates_and_obspy_reads_back_the_tables(run):
+def assert_is_quakeml(path):
     for name, kind in ("QuakeML-1.2.xsd", etree.XMLSchema), ("QuakeML-1.2.rng", etree.RelaxNG):
         schema = kind(etree.parse(Path(obspy.__file__).parent / "io" / "quakeml" / "data" / name))
-        schema.assertValid(etree.parse(run.exports / "events.xml"))
+        schema.assertValid(etree.parse(path))
+
+
+def test_quakeml_validates_and_obspy_reads_back_the_tables(run):
+    assert_is_quakeml(run.exports / "events.xml")
     events = obspy.read_events(run.exports / "events.xml")
     picks = [(p.waveform_id.id.rstrip("."), p.phase_hint, str(p.time)) for event in events for p in event.picks]
     assert picks == [(row["station"], row["phase"], row["time"]) for row in read_rows(run.results / "arrivals.csv")]
@@ -90,29 +92,9 @@ def test_differential_times_are_the_first_travel_time_less_the_second(run):
     assert seen == {"P": 30, "S": 10}
 
 
-def test_a_delay_is_measured_between_samples_with_its_coefficient():
-    random, times = np.random.default_rng(0), np.arange(120)
-    cycles, phases = random.uniform(0.05, 0.45, (60, 1)), random.uniform(0, 2 * np.pi, (60, 1))
-
-    def wave(late):
-        return np.cos(2 * np.pi * cycles * (times - late) + phases).sum(axis=0, keepdims=True)
-
-    found = delay(interpolated(wave(0), 1000), interpolated(3 * wave(1.37), 5000), 4)
-    assert found == pytest.approx((4001.37, 1), abs=0.01)
-    two, opposed = np.vstack([wave(0), wave(0)]), np.vstack([2 * wave(0), -wave(0)])
-    assert delay(interpolated(two, 0), interpolated(opposed, 0), 4)[1] == pytest.approx(1 / np.sqrt(10), abs=0.02)
-    assert delay(interpolated(wave(0), 0), interpolated(wave(0) * np.nan, 0), 4) is None
-
-
-def test_no_event_has_more_than_25_pairs_and_all_are_linked():
-    pairs = [(better, rank) for rank in range(5000) for better in partners(rank)]
-    assert max(Counter(each for pair in pairs for each in pair).values()) == 25
-    assert {rank for better, rank in pairs if better <= rank // 2} == set(range(1, 5000))
-
-
 def test_stations_that_the_locators_would_confuse_are_renamed():
     labels = station_labels(["A.ABC", "A.S0001", "A.TWIN", "A.XY", "B.LONGER", "B.TWIN"])
-    assert list(labels.values()) == ["ABC", "S0001", "S0002", "S0003", "S0004", "S0005"]
+    assert labels == ["ABC", "S0001", "S0002", "S0003", "S0004", "S0005"]
 
 
 def test_a_code_that_miniseed_would_cut_short_is_refused():
@@ -203,10 +185,8 @@ def test_an_event_reviewed_as_noise_is_in_no_export(run, tmp_path):
     assert {int(row["source_id"]) for row in read_rows(exports / "seisbench/metadata.csv") if row["source_id"]} == kept
 
 
-def test_a_bad_catalogue_or_a_missing_setting_stops_the_run_before_any_job(run, tmp_path):
+def test_a_bad_catalogue_stops_the_run_before_any_job(run, tmp_path):
     settings = {"waveforms": run.folder / "waveforms", "band_hz": synthetic.BAND_HZ, "catalog": "bad.csv"}
     (tmp_path / "bad.csv").write_text("time\nyesterday\n")
     assert "bad.csv, line 2, time: 'yesterday'" in snakemake(tmp_path, settings, succeeds=False)
-    printed = snakemake(tmp_path, settings | {"catalog": run.folder / "catalog.csv"}, "relocation", succeeds=False)
-    assert "relocation needs stations in the settings" in printed
     assert not (tmp_path / "work" / "statistics").exists()

@@ -11,9 +11,9 @@ from tests.workflow.reruns import ONE, OTHER, RECORDS, STAGES, laid_over, of_sta
 EXPECTED = {
     "waveforms": ("waveforms/*T0[01]0000.mseed", "fingerprint"),
     "band_hz": ([5, 15], "statistics"),
-    "stations": ("stations.csv", "report"),
-    "vertical": (["*.*.*.SHZ"], "report"),
-    "velocity_model": ("velocity.csv", "report"),
+    "stations": ("stations.csv", "magnitudes"),
+    "vertical": (["*.*.*.SHZ"], "magnitudes"),
+    "velocity_model": ("velocity.csv", "magnitudes"),
     "templates": ("catalog.csv", "provenance"),
     "channel_table": ("channels.ch", "provenance"),
     "channel_names": ({"1": "BW.UH9..SHZ"}, "availability"),
@@ -61,6 +61,10 @@ EXPECTED = {
     "events.max_false_alarms_per_day": (1, "measure"),
     "events.family_similarity": (0.5, "families"),
     "sweep.max_templates": (1, "sweep"),
+    "magnitude.spreading": (1, "magnitudes"),
+    "magnitude.attenuation_per_km": (0.003, "magnitudes"),
+    "magnitude.at_100_km": (3.1, "magnitudes"),
+    "magnitude.station_corrections": ({ONE: 0.2}, "magnitudes"),
     # The results stay the same, but the work files are cut elsewhere.
     "performance.partition": ("1 day", "fingerprint"),
     "performance.threads": (1, None),

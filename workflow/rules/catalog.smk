@@ -6,6 +6,33 @@ from quakefast.report import jobs as reporting
 
 TABLES += [f"results/{name}.csv" for name in ("events", "arrivals", "families", "rejected", "unmatched")]
 TABLES += ["results/known.csv", "results/missed.csv"] if SETTINGS.catalog else []
+KNOWN_CSV = ["results/known.csv"] if SETTINGS.catalog else []
+
+
+rule magnitudes:
+    """Wood-Anderson amplitudes and local magnitudes of the located events, where there are responses."""
+    input:
+        events_csv="work/unreviewed/events.csv",
+        arrivals_csv="work/unreviewed/arrivals.csv",
+        origins_csv=[],
+        stations=users(SETTINGS.stations),
+        velocity_model=users(SETTINGS.velocity_model),
+    output:
+        output="work/sized/origins.csv",
+        amplitudes_csv="work/sized/amplitudes.csv",
+    log:
+        "logs/magnitudes/network.log",
+    conda:
+        ENVIRONMENT
+    threads: threads(exporting.magnitudes)
+    resources:
+        **needs(exporting.magnitudes),
+    params:
+        **job("magnitudes", "quakefast.magnitude.sizing:measure_magnitudes", revision=1),
+        settings=settings("magnitude"),
+        arguments=arguments(exporting.magnitudes),
+    shell:
+        JOB
 
 
 rule catalogue:
@@ -39,6 +66,7 @@ rule known:
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
+        origins_csv="results/origins.csv",
         catalog=required("catalog", by="known"),
         stations=users(SETTINGS.stations),
     output:
@@ -51,7 +79,7 @@ rule known:
     resources:
         **needs(exporting.known),
     params:
-        **job("known", "quakefast.catalog.comparison:compare", revision=2),
+        **job("known", "quakefast.catalog.comparison:compare", revision=3),
         arguments=arguments(exporting.known),
     shell:
         JOB

@@ -8,7 +8,10 @@ rule quakeml:
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
-        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        origins_csv="results/origins.csv",
+        amplitudes_csv="results/amplitudes.csv",
+        known_csv=KNOWN_CSV,
+        stations=users(SETTINGS.stations),
     output:
         output="results/export/events.xml",
     log:
@@ -18,35 +21,64 @@ rule quakeml:
     resources:
         **needs(exporting.quakeml),
     params:
-        **job("quakeml", "quakefast.export.quakeml:export_quakeml", revision=1),
+        **job("quakeml", "quakefast.export.quakeml:export_quakeml", revision=2),
         arguments=arguments(exporting.quakeml),
     shell:
         JOB
 
 
 rule relocation:
-    """dt.cc for the located families, with the event and station lists of hypoDD and GrowClust."""
+    """Differential times, events, stations and control files for hypoDD and GrowClust."""
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
-        stations=required("stations", by="relocation"),
-        known_csv=required("catalog", by="relocation", file="results/known.csv"),
-        waveforms=ALL_WAVEFORMS,
+        origins_csv="results/origins.csv",
+        known_csv=KNOWN_CSV,
+        differences="work/differences.qf",
+        stations=users(SETTINGS.stations),
+        velocity_model=users(SETTINGS.velocity_model),
     output:
         output="results/export/relocation/dt.cc",
+        dt_ct="results/export/relocation/dt.ct",
         event_dat="results/export/relocation/event.dat",
         evlist_txt="results/export/relocation/evlist.txt",
         station_dat="results/export/relocation/station.dat",
         labels_csv="results/export/relocation/labels.csv",
+        hypodd_inp="results/export/relocation/hypoDD.inp",
+        growclust_inp="results/export/relocation/growclust.inp",
+        vzmodel_txt="results/export/relocation/vzmodel.txt",
     log:
         "logs/relocation/network.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs(exporting.relocation),
+        **needs(exporting.tables),
     params:
-        **job("relocation", "quakefast.export.relocation:export_relocation", revision=1),
-        arguments=arguments(exporting.relocation),
+        **job("relocation", "quakefast.export.relocation:export_relocation", revision=2),
+        arguments=arguments(exporting.tables),
+    shell:
+        JOB
+
+
+rule nonlinloc:
+    """The picks as NonLinLoc's observations, with its statements for the stations."""
+    input:
+        events_csv="results/events.csv",
+        arrivals_csv="results/arrivals.csv",
+        stations=users(SETTINGS.stations),
+    output:
+        output="results/export/nonlinloc/picks.obs",
+        stations_in="results/export/nonlinloc/stations.in",
+        labels_csv="results/export/nonlinloc/labels.csv",
+    log:
+        "logs/nonlinloc/network.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(exporting.tables),
+    params:
+        **job("nonlinloc", "quakefast.export.nonlinloc:export_nonlinloc", revision=1),
+        arguments=arguments(exporting.tables),
     shell:
         JOB
 
@@ -56,7 +88,9 @@ rule mseed:
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
-        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        origins_csv="results/origins.csv",
+        known_csv=KNOWN_CSV,
+        stations=users(SETTINGS.stations),
     output:
         output=directory("results/export/mseed"),
     log:
@@ -66,7 +100,7 @@ rule mseed:
     resources:
         **needs(exporting.cuts),
     params:
-        **job("mseed", "quakefast.export.cuts:export_cuts", revision=1),
+        **job("mseed", "quakefast.export.cuts:export_cuts", revision=2),
         arguments=arguments(exporting.cuts, kind="mseed"),
     shell:
         JOB
@@ -77,7 +111,8 @@ rule sac:
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
-        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        origins_csv="results/origins.csv",
+        known_csv=KNOWN_CSV,
         stations=users(SETTINGS.stations),
     output:
         output=directory("results/export/sac"),
@@ -88,7 +123,7 @@ rule sac:
     resources:
         **needs(exporting.cuts),
     params:
-        **job("sac", "quakefast.export.cuts:export_cuts", revision=1),
+        **job("sac", "quakefast.export.cuts:export_cuts", revision=2),
         arguments=arguments(exporting.cuts, kind="sac"),
     shell:
         JOB
@@ -99,7 +134,9 @@ rule eqcorrscan:
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
-        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        origins_csv="results/origins.csv",
+        known_csv=KNOWN_CSV,
+        stations=users(SETTINGS.stations),
     output:
         output="results/export/tribe.tgz",
     log:
@@ -109,7 +146,7 @@ rule eqcorrscan:
     resources:
         **needs(exporting.eqcorrscan),
     params:
-        **job("eqcorrscan", "quakefast.export.tribe:export_tribe", revision=2),
+        **job("eqcorrscan", "quakefast.export.tribe:export_tribe", revision=3),
         settings=settings("band_hz"),
         arguments=arguments(exporting.eqcorrscan),
     shell:
@@ -121,7 +158,8 @@ rule seisbench:
     input:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
-        known_csv=["results/known.csv"] if SETTINGS.catalog else [],
+        origins_csv="results/origins.csv",
+        known_csv=KNOWN_CSV,
         stations=users(SETTINGS.stations),
         signals=[
             f"results/{name}.csv"
@@ -137,7 +175,7 @@ rule seisbench:
     resources:
         **needs(exporting.cuts),
     params:
-        **job("seisbench", "quakefast.export.windows:export_windows", revision=1),
+        **job("seisbench", "quakefast.export.windows:export_windows", revision=2),
         arguments=arguments(exporting.cuts),
     shell:
         JOB

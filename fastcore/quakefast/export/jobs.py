@@ -1,6 +1,7 @@
-"""The jobs after the catalogue: the comparison with the user's own, and the exports. No earlier job depends on them."""
+"""The jobs that take the finished events: magnitudes, comparison, relocation and exports. Detection needs none."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from quakefast.planning import memory
@@ -15,6 +16,9 @@ _FOREVER_NS = 2**63 - 1
 _MB_A_CATALOG_MB, _MB_AN_EVENT, _LIBRARIES_MB = 30, 1.5e-3, 100
 # Limits allow for an event this often, and for these CPU seconds an event and channel.
 _BUSIEST_S, _CPU_S = 120, 3e-3
+_CPU_S_A_THREAD = 10
+# A block of windows to correlate; and the solver's buffers, and its memory for a megabyte of differential times.
+_MB_A_CHANNEL, _SOLVER_MB, _SHARE_OF_DIFFERENCES = 2, 200, 2.5
 
 
 def known(plan: Plan) -> Job:
@@ -24,11 +28,27 @@ def known(plan: Plan) -> Job:
 
 
 def quakeml(plan: Plan) -> Job:
-    return _job(plan, 0, channels=sorted(plan.channel))
+    return _job(plan, _LIBRARIES_MB, used=_used(plan))
 
 
-def relocation(plan: Plan) -> Job:
-    return _job(plan, _LIBRARIES_MB, scale=_scale(plan))
+def tables(plan: Plan) -> Job:
+    """For any export that reads no waveforms."""
+    return _job(plan, _LIBRARIES_MB, used=_used(plan), scale=_scale(plan))
+
+
+def magnitudes(plan: Plan) -> Job:
+    job = cuts(plan, magnitude=plan.settings.magnitude.model_dump())
+    return _on_threads(plan, job, job.megabytes(1))
+
+
+def differences(plan: Plan) -> Job:
+    block_mb = _MB_A_CHANNEL * len(plan.channels)
+    return _on_threads(plan, _job(plan, _LIBRARIES_MB + block_mb, used=_used(plan), scale=_scale(plan)), block_mb)
+
+
+def relocated(plan: Plan) -> Job:
+    job = tables(plan)
+    return replace(job, mem_mb_by_input=lambda input_mb: job.megabytes(1) + _SOLVER_MB + _SHARE_OF_DIFFERENCES * input_mb)
 
 
 def cuts(plan: Plan, **arguments: Any) -> Job:
@@ -48,6 +68,11 @@ def _job(plan: Plan, more_mb: float, **arguments: Any) -> Job:
     return Job(arguments, mem_mb=mem_mb, cpu_s=1 + _CPU_S * events * len(plan.channels))
 
 
+def _on_threads(plan: Plan, job: Job, each_mb: float) -> Job:
+    threads = min(plan.settings.performance.threads, math.ceil(job.cpu_s / _CPU_S_A_THREAD))
+    return replace(job, threads=threads, mem_mb=lambda count: job.megabytes(1) + (count - 1) * each_mb)
+
+
 def _scale(plan: Plan) -> float:
     return make_geometry(plan.settings).window_s / _USUAL_WINDOW_S
 
@@ -55,4 +80,4 @@ def _scale(plan: Plan) -> float:
 def _used(plan: Plan) -> dict[str, Any]:
     start, end = plan.settings.start, plan.settings.end
     limits = {"start_ns": to_ns(start) if start else -_FOREVER_NS, "end_ns": to_ns(end) if end else _FOREVER_NS}
-    return {"channels": sorted(plan.channel), **limits}
+    return {"channels": sorted(plan.channel), "vertical": plan.settings.vertical, **limits}

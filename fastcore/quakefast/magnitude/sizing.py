@@ -37,7 +37,7 @@ def measure_magnitudes(
     *,
     events_csv: Path,
     arrivals_csv: Path,
-    origins_csv: Path,
+    origins_csv: Path | None,
     output: Path,
     amplitudes_csv: Path,
     archive: Path,
@@ -129,8 +129,8 @@ def size_cells(size: Size | None) -> tuple[object, ...]:
     return (as_cell(size.magnitude, 2), size.type, size.stations, as_cell(size.spread, 2)) if size else ("",) * 4
 
 
-def _write_origins(source: Path, output: Path, sizes: Mapping[int, Size]) -> None:
-    rows = stream_rows(source)
+def _write_origins(source: Path | None, output: Path, sizes: Mapping[int, Size]) -> None:
+    rows = stream_rows(source) if source else iter([["event_id", "time"]])
     header = next(rows)
     kept, event_id = [at for at, name in enumerate(header) if name not in SIZE], header.index("event_id")
     cells = ((*(row[at] for at in kept), *size_cells(sizes.get(int(row[event_id])))) for row in rows)

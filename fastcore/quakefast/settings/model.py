@@ -179,6 +179,20 @@ class Sweep(Section):
     """Most families to sweep with, the strongest first. The cost is in proportion. 0 turns the sweep off."""
 
 
+class Magnitude(Section):
+    """Local magnitude, for a Wood-Anderson amplitude A in mm at r km from the hypocentre:
+    log10 A + spreading * log10(r / 100) + attenuation_per_km * (r - 100) + at_100_km + the station's correction."""
+
+    spreading: Annotated[float, Field(ge=0, le=4), NUMBER] = 1.11
+    """The defaults are Hutton and Boore's, for southern California."""
+    attenuation_per_km: Annotated[float, Field(ge=-0.1, le=0.1), NUMBER] = 0.00189
+    """What each kilometre adds, beyond the spreading."""
+    at_100_km: Annotated[float, Field(ge=1, le=5), NUMBER] = 3.0
+    """The magnitude of 1 mm at 100 km."""
+    station_corrections: dict[Name, Annotated[float, Field(ge=-3, le=3), NUMBER]] = Field(default_factory=dict)
+    """Added to a station's magnitudes, by NET.STA, such as {CI.CLC: 0.25}."""
+
+
 class Performance(Section):
     """Speed and memory. These never change the results."""
 
@@ -274,6 +288,7 @@ class Settings(Section):
     network: Network = Field(default_factory=Network)
     events: Events = Field(default_factory=Events)
     sweep: Sweep = Field(default_factory=Sweep)
+    magnitude: Magnitude = Field(default_factory=Magnitude)
     performance: Performance = Field(default_factory=Performance)
     paper: Paper = Field(default_factory=Paper)
     overrides: dict[Name, Override] = Field(
