@@ -14,7 +14,13 @@ import numpy as np
 from quakefast.compute.processes import peak_mb
 from quakefast.inputs.velocity import VelocityModel, read_velocity_model
 from quakefast.locate.projection import Projection
-from quakefast.locate.relocation.differences import DIFFERENCE, PHASES, Differences, correlation_sigma_s, pick_differences
+from quakefast.locate.relocation.differences import (
+    DIFFERENCE,
+    PHASES,
+    Differences,
+    correlation_sigma_s,
+    pick_differences,
+)
 from quakefast.locate.relocation.equations import Floats
 from quakefast.locate.relocation.neighbours import choose_pairs
 from quakefast.locate.relocation.solver import Relocated, relocate
@@ -98,7 +104,10 @@ class Fault:
         width_km = min(np.sqrt(area_km2), 12)
         along, down = random.uniform(-0.5, 0.5, (2, self.events)) * [[area_km2 / width_km], [width_km]]
         true_km = np.stack([along, down / 2, 8 + down * np.sqrt(0.75)], axis=1)
-        angles, radii_km = np.linspace(0, 2 * np.pi, self.stations, endpoint=False), random.uniform(5, 30, self.stations)
+        angles, radii_km = (
+            np.linspace(0, 2 * np.pi, self.stations, endpoint=False),
+            random.uniform(5, 30, self.stations),
+        )
         east_km = (radii_km + area_km2 / width_km / 2) * np.cos(angles)
         sites_km = np.stack([east_km, radii_km * np.sin(angles), -random.uniform(0, 1, self.stations)], axis=1)
         start_km = true_km + random.normal(0, _START_ERROR_KM, true_km.shape)

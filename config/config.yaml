@@ -170,6 +170,18 @@ band_hz: [2, 12]
 #   ## Most families to sweep with, the strongest first. The cost is in proportion. 0 turns the sweep off.
 #   max_templates: 300
 
+## Local magnitude, for a Wood-Anderson amplitude A in mm at r km from the hypocentre:     log10 A + spreading *
+## log10(r / 100) + attenuation_per_km * (r - 100) + at_100_km + the station's correction.
+# magnitude:
+#   ## The defaults are Hutton and Boore's, for southern California.
+#   spreading: 1.11
+#   ## What each kilometre adds, beyond the spreading.
+#   attenuation_per_km: 0.00189
+#   ## The magnitude of 1 mm at 100 km.
+#   at_100_km: 3.0
+#   ## Added to a station's magnitudes, by NET.STA, such as {CI.CLC: 0.25}.
+#   station_corrections: {}
+
 ## Speed and memory. These never change the results.
 # performance:
 #   ## Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag.

@@ -1,5 +1,6 @@
 """Two runs whose catalogues are written by hand, so that every arrival is known to the microsecond."""
 
+import contextlib
 import json
 from datetime import timedelta
 from types import SimpleNamespace
@@ -7,10 +8,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from quakefast import synthetic
+from quakefast import job, synthetic
 from tests.export import located as patch
 from tests.export.tables import write_catalogue
-from tests.workflow.runs import run_directly
+from tests.workflow.runs import calls_of, write_settings
 
 STATIONS = {"BW.UH1": (48.081, 11.636), "BW.UH2": (48.058, 11.682), "BW.UH3": (48.031, 11.637)}
 OFFSETS_S = [100.0, 333.3, 610.7, 905.1, 1050.45]
@@ -22,16 +23,26 @@ EXPORTS = "quakeml", "differences", "relocation", "nonlinloc", "mseed", "sac", "
 FINAL = "magnitudes", "catalogue", "known"
 
 
+_CALLS = {}
+
+
 def export(folder, *stages):
-    run_directly(folder, json.loads((folder / "settings.yaml").read_text()), *stages, only=True)
+    """Run only these stages. Their paths are relative, so a copy with the same settings shares the calls."""
+    if (settings := (folder / "settings.yaml").read_text()) not in _CALLS:
+        targets = (*EXPORTS, "relocated") if "waveforms" in stages else stages
+        _CALLS[settings] = list(calls_of(folder, json.loads(settings), *targets))
+    with contextlib.chdir(folder):
+        for call, threads in _CALLS[settings]:
+            if call.stage in stages:
+                job.run(call, threads)
 
 
 def finish(folder, settings, *stages):
     for name in "candidates", "glitches":
         (folder / "results").mkdir(exist_ok=True)
         (folder / "results" / f"{name}.csv").write_text("time\n")
-    run_directly(folder, settings, "statistics", "fingerprint", "waveforms", only=True)
-    export(folder, *FINAL, *stages)
+    write_settings(folder, settings)
+    export(folder, "statistics", "fingerprint", "waveforms", *FINAL, *stages)
 
 
 @pytest.fixture(scope="package")
@@ -54,7 +65,10 @@ def run(tmp_path_factory):
     )
     write_catalogue(
         folder,
-        [{"time": at_s, "score": snr, "relative_magnitude": np.log10(snr / 20)} for at_s, snr in zip(OFFSETS_S, SNRS, strict=True)],
+        [
+            {"time": at_s, "score": snr, "relative_magnitude": np.log10(snr / 20)}
+            for at_s, snr in zip(OFFSETS_S, SNRS, strict=True)
+        ],
         [
             {"event_id": number, "station": station, "phase": phase, "time": at_s + after_s}
             for number, at_s in enumerate(OFFSETS_S, 1)

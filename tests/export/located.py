@@ -55,7 +55,9 @@ def write(folder):
             trace.write(str(folder / "waveforms" / trace.id), "MSEED")
             place = f"{'|'.join(map(str, degrees(at)))}|{-1000.0 * at[2]}|0|0|{-90 * (component == 'Z')}"
             for value, start_s, end_s in epochs:
-                lines.append(f"XX|{station}||{sensor}{component}|{place}||{value}|5|{unit}|100|{iso(start_s)}|{iso(end_s)}\n")
+                lines.append(
+                    f"XX|{station}||{sensor}{component}|{place}||{value}|5|{unit}|100|{iso(start_s)}|{iso(end_s)}\n"
+                )
     (folder / "stations.txt").write_text(
         "#Network|Station|Location|Channel|Latitude|Longitude|Elevation|Depth|Azimuth|Dip|SensorDescription|Scale|"
         "ScaleFreq|ScaleUnits|SampleRate|StartTime|EndTime\n" + "".join(lines)
@@ -78,9 +80,15 @@ def write(folder):
                 picked = {"uncertainty_s": 0.02, "residual_s": 0.01, "channel": f"XX.{station}..{code}"}
                 arrivals.append(row | ({"timed_by": "network"} if is_weak else picked))
         events.append(name | {"time": min(each["time"] for each in arrivals[-12:]), "family": event % 8 + 1})
-        events[-1] |= {"relative_magnitude": -3.0, "best_match": 1, "score": 7} if is_weak else {"relative_magnitude": 0}
+        events[-1] |= (
+            {"relative_magnitude": -3.0, "best_match": 1, "score": 7} if is_weak else {"relative_magnitude": 0}
+        )
         origins.append(name | dict(zip(("latitude", "longitude"), degrees(start_km).round(6), strict=True)))
-        origins[-1] |= {"time": at_s, "depth_km": round(start_km[2], 4), "located_by": "template" if is_weak else "picks"}
+        origins[-1] |= {
+            "time": at_s,
+            "depth_km": round(start_km[2], 4),
+            "located_by": "template" if is_weak else "picks",
+        }
     write_catalogue(folder, events, arrivals, origins)
     files = {"stations": "stations.txt", "velocity_model": "velocity.csv", "catalog": "catalog.csv"}
     return {"waveforms": "waveforms", "band_hz": [2, 12]} | files

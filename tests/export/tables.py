@@ -30,4 +30,6 @@ def write_catalogue(folder, events, arrivals, origins=()):
             writer = csv.DictWriter(file, usual, extrasaction="ignore", lineterminator="\n")
             writer.writeheader()
             for number, row in enumerate(rows, 1):
-                writer.writerow(usual | {"event_id": number} | row | ({"time": iso(row["time"])} if "time" in row else {}))
+                writer.writerow(
+                    usual | {"event_id": number} | row | ({"time": iso(row["time"])} if "time" in row else {})
+                )

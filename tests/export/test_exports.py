@@ -175,6 +175,7 @@ def test_without_a_catalogue_events_have_picks_and_no_origin(run, tmp_path):
 def test_an_event_reviewed_as_noise_is_in_no_export(run, tmp_path):
     folder = shutil.copytree(run.folder, tmp_path / "copy")
     (folder / "review.csv").write_text("time,verdict\n2020-01-01T00:10:10.7Z,noise\n")
+    write_settings(folder, run.settings | {"review": "review.csv"})
     run.export(folder, "catalogue", "known", *run.stages)
     exports, kept = folder / "results" / "export", {1, 2, 4, 5}
     assert {int(event.comments[0].text.split("=")[1]) for event in obspy.read_events(exports / "events.xml")} == kept
@@ -185,8 +186,10 @@ def test_an_event_reviewed_as_noise_is_in_no_export(run, tmp_path):
     assert {int(row["source_id"]) for row in read_rows(exports / "seisbench/metadata.csv") if row["source_id"]} == kept
 
 
-def test_a_bad_catalogue_stops_the_run_before_any_job(run, tmp_path):
+def test_a_bad_catalogue_or_a_missing_setting_stops_the_run_before_any_job(run, tmp_path):
     settings = {"waveforms": run.folder / "waveforms", "band_hz": synthetic.BAND_HZ, "catalog": "bad.csv"}
     (tmp_path / "bad.csv").write_text("time\nyesterday\n")
     assert "bad.csv, line 2, time: 'yesterday'" in snakemake(tmp_path, settings, succeeds=False)
+    printed = snakemake(tmp_path, settings | {"catalog": run.folder / "catalog.csv"}, "relocation", succeeds=False)
+    assert "Relocation needs stations in the settings" in printed
     assert not (tmp_path / "work" / "statistics").exists()

@@ -15,7 +15,18 @@ from quakefast.catalog.tables import Event, Size
 from quakefast.export.control import growclust_model, hypodd_control
 from quakefast.inputs.velocity import VelocityModel
 from quakefast.magnitude.sizing import relative_sizes
-from tests.export.located import CENTRE, KM_A_DEGREE, MAGNITUDES, SITES_KM, SPEEDS_KM_S, START_KM, TIMES_S, TRUE_KM, degrees, length_km
+from tests.export.located import (
+    CENTRE,
+    KM_A_DEGREE,
+    MAGNITUDES,
+    SITES_KM,
+    SPEEDS_KM_S,
+    START_KM,
+    TIMES_S,
+    TRUE_KM,
+    degrees,
+    length_km,
+)
 from tests.export.test_exports import assert_is_quakeml
 from tests.workflow.runs import read_rows, write_settings
 
@@ -50,7 +61,9 @@ def test_without_responses_no_magnitude_is_made_up(located, tmp_path):
     (folder / "stations.csv").write_text("station,latitude,longitude\n" + places)
     write_settings(folder, located.settings | {"stations": "stations.csv"})
     located.export(folder, "magnitudes")
-    assert [(row["magnitude"], row["magnitude_type"]) for row in read_rows(folder / "work/sized/origins.csv")] == [("", "")] * 9
+    assert [(row["magnitude"], row["magnitude_type"]) for row in read_rows(folder / "work/sized/origins.csv")] == [
+        ("", "")
+    ] * 9
 
 
 def test_weak_members_follow_their_template_or_else_their_family():
@@ -63,7 +76,7 @@ def test_weak_members_follow_their_template_or_else_their_family():
 
 
 def test_relocation_finds_where_events_of_different_families_lie_relative_to_each_other(located):
-    rows = [row for row in read_rows(located.results / "relocated.csv")]
+    rows = read_rows(located.results / "relocated.csv")
     assert [(row["public_id"], row["cluster"]) for row in rows] == [(f"qf{number}", "1") for number in range(1, 9)]
     places = np.array([[float(row[name]) for name in ("latitude", "longitude", "depth_km")] for row in rows])
     places_km = np.c_[(places[:, :2] - CENTRE) * KM_A_DEGREE, places[:, 2]]
@@ -139,7 +152,9 @@ def test_load_run_gives_origins_and_an_obspy_catalogue(located, tmp_path):
 
 def test_hypodd_gets_elevations_and_both_kinds_of_differential_time(located):
     folder = located.exports / "relocation"
-    stations = {words[0]: float(words[3]) for words in map(str.split, (folder / "station.dat").read_text().splitlines())}
+    stations = {
+        words[0]: float(words[3]) for words in map(str.split, (folder / "station.dat").read_text().splitlines())
+    }
     assert stations == {name: -1000 * at[2] for name, at in SITES_KM.items()}
     lines = map(str.split, (folder / "event.dat").read_text().splitlines())
     origins_s = {int(w[9]) - 1: obspy.UTCDateTime(f"{w[0]}T{w[1][:6]}.{w[1][6:]}") - START for w in lines}
@@ -164,7 +179,9 @@ def test_models_are_fitted_to_what_hypodd_and_growclust_can_read():
     depths_and_vp = [tuple(map(float, line.split()[:2])) for line in growclust_model(model, 10, 1.5)]
     assert depths_and_vp == [(0, 3), (0.5, 3), (0.5, 4), (4.5, 4), (4.5, 6), (21.5, 6)]
     many = np.arange(80.0)
-    lines = hypodd_control(VelocityModel(tuple(many), tuple(4 + many / 20), tuple(2 + many / 40)), 10, 50, 8, 1, True, True)
+    lines = hypodd_control(
+        VelocityModel(tuple(many), tuple(4 + many / 20), tuple(2 + many / 40)), 10, 50, 8, 1, True, True
+    )
     tops_km, vp = (np.array(line.split(), float) for line in lines[-6:-4])
     assert max(map(len, lines)) <= 220
     assert (np.diff(tops_km) / vp[:-1]).sum() == pytest.approx((1 / (4 + many[:-1] / 20)).sum(), rel=1e-3)

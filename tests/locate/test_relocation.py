@@ -10,7 +10,9 @@ from quakefast.locate.relocation.neighbours import choose_pairs, in_blocks
 from quakefast.locate.relocation.solver import relocate
 
 UNIFORM = VelocityModel((0.0,), (6.0,), (3.5,))
-SITES_KM = np.array([(np.cos(a) * r, np.sin(a) * r, 0) for a, r in zip(range(8), [4, 25, 9, 30, 6, 14, 20, 11], strict=True)])
+SITES_KM = np.array(
+    [(np.cos(a) * r, np.sin(a) * r, 0) for a, r in zip(range(8), [4, 25, 9, 30, 6, 14, 20, 11], strict=True)]
+)
 
 
 @pytest.mark.parametrize("stations", [6, 16])

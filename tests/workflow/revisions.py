@@ -25,7 +25,7 @@ RECORD = Path(__file__).with_suffix(".json")
 # Floating-point results may differ in their last bits under others.
 LIBRARIES = f"{platform.machine()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
 _STATIONS = {"BW.UH1": (48.081, 11.636), "BW.UH2": (48.058, 11.682), "BW.UH3": (48.031, 11.637)}
-_ON_REQUEST = "quakeml", "relocation", "mseed", "sac", "eqcorrscan", "seisbench"
+_ON_REQUEST = "relocated", "quakeml", "relocation", "nonlinloc", "mseed", "sac", "eqcorrscan", "seisbench"
 # It holds the folder's name and the versions.
 _UNREPEATABLE = {"provenance"}
 

@@ -5,6 +5,7 @@ from quakefast.planning.startup import review_file
 from quakefast.report import jobs as reporting
 
 TABLES += [f"results/{name}.csv" for name in ("events", "arrivals", "families", "rejected", "unmatched")]
+TABLES += ["results/origins.csv", "results/amplitudes.csv"]
 TABLES += ["results/known.csv", "results/missed.csv"] if SETTINGS.catalog else []
 KNOWN_CSV = ["results/known.csv"] if SETTINGS.catalog else []
 
@@ -14,7 +15,7 @@ rule magnitudes:
     input:
         events_csv="work/unreviewed/events.csv",
         arrivals_csv="work/unreviewed/arrivals.csv",
-        origins_csv=[],
+        origins_csv="work/unreviewed/origins.csv",
         stations=users(SETTINGS.stations),
         velocity_model=users(SETTINGS.velocity_model),
     output:
@@ -41,11 +42,15 @@ rule catalogue:
         all_events="work/unreviewed/events.csv",
         all_arrivals="work/unreviewed/arrivals.csv",
         all_families="work/unreviewed/families.csv",
+        all_origins="work/sized/origins.csv",
+        all_amplitudes="work/sized/amplitudes.csv",
         review=users(review_file(SETTINGS)),
     output:
         events_csv="results/events.csv",
         arrivals_csv="results/arrivals.csv",
         families_csv="results/families.csv",
+        origins_csv="results/origins.csv",
+        amplitudes_csv="results/amplitudes.csv",
         rejected_csv="results/rejected.csv",
         unmatched_csv="results/unmatched.csv",
     log:

@@ -89,6 +89,7 @@ rule measure:
         events_csv="work/unreviewed/events.csv",
         arrivals_csv="work/unreviewed/arrivals.csv",
         families_csv="work/unreviewed/families.csv",
+        origins_csv="work/unreviewed/origins.csv",
         background_csv="results/background.csv",
     log:
         "logs/measure/network.log",
@@ -98,7 +99,7 @@ rule measure:
     resources:
         **needs(refining.measure),
     params:
-        **job("measure", "quakefast.refine.catalogue:write_catalogue", revision=6),
+        **job("measure", "quakefast.refine.catalogue:write_catalogue", revision=7),
         settings=settings("events.max_false_alarms_per_day", "sweep", "network.min_stations"),
     shell:
         JOB

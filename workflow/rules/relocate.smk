@@ -10,8 +10,8 @@ rule differences:
         arrivals_csv="results/arrivals.csv",
         origins_csv="results/origins.csv",
         known_csv=KNOWN_CSV,
-        waveforms=planned(all_waveforms),
-        stations=users(SETTINGS.stations),
+        waveforms=ALL_WAVEFORMS,
+        stations=planned(exporting.coordinates),
         velocity_model=users(SETTINGS.velocity_model),
     output:
         output="work/differences.qf",

@@ -204,6 +204,42 @@ $defs:
         type: integer
     title: Fingerprint
     type: object
+  Magnitude:
+    additionalProperties: false
+    description: 'Local magnitude, for a Wood-Anderson amplitude A in mm at r km from the hypocentre: log10 A + spreading
+      * log10(r / 100) + attenuation_per_km * (r - 100) + at_100_km + the station''s correction.'
+    properties:
+      spreading:
+        default: 1.11
+        description: The defaults are Hutton and Boore's, for southern California.
+        maximum: 4
+        minimum: 0
+        title: Spreading
+        type: number
+      attenuation_per_km:
+        default: 0.00189
+        description: What each kilometre adds, beyond the spreading.
+        maximum: 0.1
+        minimum: -0.1
+        title: Attenuation Per Km
+        type: number
+      at_100_km:
+        default: 3.0
+        description: The magnitude of 1 mm at 100 km.
+        maximum: 5
+        minimum: 1
+        title: At 100 Km
+        type: number
+      station_corrections:
+        additionalProperties:
+          maximum: 3
+          minimum: -3
+          type: number
+        description: 'Added to a station''s magnitudes, by NET.STA, such as {CI.CLC: 0.25}.'
+        title: Station Corrections
+        type: object
+    title: Magnitude
+    type: object
   Network:
     additionalProperties: false
     description: How the stations' pairs of events are associated.
@@ -639,6 +675,8 @@ properties:
     $ref: '#/$defs/Events'
   sweep:
     $ref: '#/$defs/Sweep'
+  magnitude:
+    $ref: '#/$defs/Magnitude'
   performance:
     $ref: '#/$defs/Performance'
   paper:

@@ -57,7 +57,9 @@ def compare(
     gaps = {event.number: differences(event, matched[event.number]) for event in events if event.number in matched}
     for members in by_family(events).values():
         describe_family(members, matched)
-    write_rows(known_csv, KNOWN, (_known_row(event, matched.get(event.number), gaps.get(event.number)) for event in events))
+    write_rows(
+        known_csv, KNOWN, (_known_row(event, matched.get(event.number), gaps.get(event.number)) for event in events)
+    )
 
     edges_ns, found = [int(edge) for runs in recorded.values() for edge in runs.ravel()], set(pairs.values())
     start_ns, end_ns = min(edges_ns, default=0), max(edges_ns, default=0)
@@ -78,7 +80,7 @@ def compare(
     log.log(
         NOTE,
         f"{catalog}: {len(pairs)} of its {len(within)} events within the run were found (chance alone would match "
-        f"{chance:.0f}), and {len(events) - len(pairs)} events are new."
+        f"{chance:.0f}), and {len(events) - len(pairs)} events are new.",
     )
     if summary := ", ".join(_summary(list(gaps.values()))):
         log.log(NOTE, f"Against {catalog}, in medians and median deviations: {summary}.")
@@ -157,7 +159,9 @@ def differences(event: Event, listed: Listed) -> Differences:
 
 
 def _summary(gaps: Sequence[Differences]) -> Iterator[str]:
-    if epicentres_km := [math.hypot(north, east) for _, north, east, *_ in gaps if north is not None and east is not None]:
+    if epicentres_km := [
+        math.hypot(north, east) for _, north, east, *_ in gaps if north is not None and east is not None
+    ]:
         yield f"epicentres lie {median(epicentres_km):.2f} km from its"
     for column, name, unit in (0, "origin times", " s"), (3, "depths", " km"), (4, "magnitudes", ""):
         if values := [value for each in gaps if (value := each[column]) is not None]:

@@ -24,7 +24,7 @@ _ENOUGH_DELAYS, _DEVIATIONS = 8, 5
 _SHIFTS = -61, -37, 43, 71
 # What a match can rest on, with the slacks that it may then stray from the usual delay. Origins are the most exact.
 _STRAY = {"origin": 0.5, "arrivals": 1.0, "time": 1.0}
-# Two epicentres differ as a time does that P takes to go from one to the other, less so many of our standard deviations.
+# The distance between two epicentres, less so many of the run's standard deviations, counts as the time that P takes.
 _P_KM_S, _ERRORS = 6.0, 3
 
 
@@ -40,7 +40,7 @@ class Detections:
 
 
 class _Option(NamedTuple):
-    """`late_s` is by how much the detection's origin, arrivals or time, as `by` says, follow what the listed event gives."""
+    """`late_s` is how late the detection's origin, arrivals or time are for the listed event, as `by` says."""
 
     listed: int
     row: int

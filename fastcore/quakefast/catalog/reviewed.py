@@ -33,6 +33,8 @@ def apply_review(
     review: Path | None = None,
     all_origins: Path | None = None,
     origins_csv: Path | None = None,
+    all_amplitudes: Path | None = None,
+    amplitudes_csv: Path | None = None,
 ) -> dict[str, int]:
     """Events and families keep their numbers, so a review never renames what it leaves."""
     events = read_columns(all_events)
@@ -46,9 +48,9 @@ def apply_review(
     write_csv(rejected_csv, rejected)
     write_csv(families_csv, _recounted(read_columns(all_families), kept))
 
-    _copy_without(gone, all_arrivals, arrivals_csv)
-    if all_origins and origins_csv:
-        _copy_without(gone, all_origins, origins_csv)
+    for source, target in (all_arrivals, arrivals_csv), (all_origins, origins_csv), (all_amplitudes, amplitudes_csv):
+        if source and target:
+            _copy_without(gone, source, target)
 
     unapplied = [
         (mark.line, to_iso(mark.time_ns) if mark.time_ns else "", mark.verdict, why)

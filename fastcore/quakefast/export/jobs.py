@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from quakefast.errors import UserError
+from quakefast.inputs.network import network_of
 from quakefast.planning import memory
 from quakefast.planning.channels import make_geometry
 from quakefast.planning.plan import Job, Plan
+from quakefast.storage.stamps import digest
 from quakefast.timing.times import to_ns
 
 # Lengths of time are given for this spectrogram window, and follow it.
@@ -38,7 +41,17 @@ def tables(plan: Plan) -> Job:
 
 def magnitudes(plan: Plan) -> Job:
     job = cuts(plan, magnitude=plan.settings.magnitude.model_dump())
-    return _on_threads(plan, job, job.megabytes(1))
+    waveforms = digest([each.data_digest(each.first, each.stop) for each in plan.channels])
+    return _on_threads(plan, replace(job, waveforms=waveforms), job.megabytes(1))
+
+
+def coordinates(plan: Plan) -> list[str]:
+    """The file of stations, for a target that cannot do without coordinates."""
+    if file := plan.settings.stations:
+        return [str(file.absolute() if plan.root.parts else file)]
+    if not network_of(None, {each.name: each.sources for each in plan.channels})[0].sites:
+        raise UserError("Relocation needs stations in the settings: there are no coordinates.\nSee docs/relocation.md.")
+    return []
 
 
 def differences(plan: Plan) -> Job:
@@ -48,7 +61,9 @@ def differences(plan: Plan) -> Job:
 
 def relocated(plan: Plan) -> Job:
     job = tables(plan)
-    return replace(job, mem_mb_by_input=lambda input_mb: job.megabytes(1) + _SOLVER_MB + _SHARE_OF_DIFFERENCES * input_mb)
+    return replace(
+        job, mem_mb_by_input=lambda input_mb: job.megabytes(1) + _SOLVER_MB + _SHARE_OF_DIFFERENCES * input_mb
+    )
 
 
 def cuts(plan: Plan, **arguments: Any) -> Job:

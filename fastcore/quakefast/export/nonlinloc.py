@@ -41,7 +41,9 @@ def export_nonlinloc(
                 yield ""
 
     write_lines(output, observations())
-    places = (f"{labels[s]} LATLON {s.latitude:.6f} {s.longitude:.6f} 0 {s.elevation_m / 1000:z.4f}" for s in network.sites)
+    places = (
+        f"{labels[s]} LATLON {s.latitude:.6f} {s.longitude:.6f} 0 {s.elevation_m / 1000:z.4f}" for s in network.sites
+    )
     write_lines(stations_in, (f"GTSRCE {place}" for place in places))
     write_rows(labels_csv, ("station", "label"), zip(names, labels.values(), strict=True))
     return {"events": len(events)}
@@ -50,4 +52,7 @@ def export_nonlinloc(
 def _line(label: str, pick: Arrival, scale: float) -> str:
     time, code = to_datetime(pick.time_ns // 10**5 * 10**5), "".join(codes_of(pick.channel)[3:]).replace(" ", "") or "?"
     when = f"{time:%Y%m%d %H%M} {time.second + time.microsecond / 1e6:7.4f}"
-    return f"{label:<6} ?    {code:<4} ? {pick.phase:<6} ? {when} GAU {pick.uncertainty_s or _PICK_S * scale:9.2e}" + 3 * " -1.00e+00"
+    return (
+        f"{label:<6} ?    {code:<4} ? {pick.phase:<6} ? {when} GAU {pick.uncertainty_s or _PICK_S * scale:9.2e}"
+        + 3 * " -1.00e+00"
+    )

@@ -128,7 +128,9 @@ def _origin(root: Element, key: str | None, time_ns: int, at: Position, depth_km
 def _errors(origin: Element, own: Origin, arrivals: Sequence[Arrival]) -> None:
     north_km, east_km = own.latitude_uncertainty_km, own.longitude_uncertainty_km
     across_km = KM_A_DEGREE * max(math.cos(math.radians(own.position[0])), 1e-6)
-    _add(origin, {"time/uncertainty": own.time_uncertainty_s, "latitude/uncertainty": _times(north_km, 1 / KM_A_DEGREE)})
+    _add(
+        origin, {"time/uncertainty": own.time_uncertainty_s, "latitude/uncertainty": _times(north_km, 1 / KM_A_DEGREE)}
+    )
     _add(origin, {"longitude/uncertainty": _times(east_km, 1 / across_km)})
     _add(origin, {"depth/uncertainty": None if own.depth_km is None else _times(own.depth_uncertainty_km, 1000)})
     if north_km is not None and east_km is not None:

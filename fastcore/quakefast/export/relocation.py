@@ -62,7 +62,9 @@ def export_relocation(
     labels, counts = station_labels([site.station for site in starts.sites]), Counter({"P": 0, "S": 0, "picks": 0})
     write_lines(output, _correlation_lines(differences, starts, labels, counts))
     write_lines(dt_ct, _pick_lines(differences, starts, labels, counts, Arrivals(arrivals_csv), scale))
-    listed = sorted(zip(starts.events, map(to_datetime, starts.origins_ns), strict=True), key=lambda each: each[0].number)
+    listed = sorted(
+        zip(starts.events, map(to_datetime, starts.origins_ns), strict=True), key=lambda each: each[0].number
+    )
     write_lines(event_dat, (f"{f'{at:%Y%m%d  %H%M%S%f}'[:-4]} {_source(event)}" for event, at in listed))
     write_lines(evlist_txt, (f"{f'{at:%Y %m %d %H %M %S.%f}'[:-4]} {_source(event)}" for event, at in listed))
     sites = list(zip(labels, starts.sites, strict=True))

@@ -22,9 +22,9 @@ from quakefast.archive.liveness import live_traces
 from quakefast.archive.trace import Trace
 from quakefast.catalog.recording import Raw, Used, showing
 from quakefast.catalog.tables import Arrival, Arrivals, by_family, read_events
+from quakefast.export.codes import MINISEED_LENGTHS, check_codes
 from quakefast.export.cuts import write_miniseed
 from quakefast.export.quakeml import to_element, write_elements
-from quakefast.export.codes import MINISEED_LENGTHS, check_codes
 from quakefast.storage.atomic import replacing
 from quakefast.timing.times import SECOND_NS
 
@@ -52,7 +52,11 @@ def export_tribe(
     stations: Path | None = None,
 ) -> dict[str, int]:
     check_codes(used.channels, MINISEED_LENGTHS, "eqcorrscan")
-    families, arrivals, raw = by_family(read_events(events_csv, known_csv, origins_csv)), Arrivals(arrivals_csv), Raw(archive, used)
+    families, arrivals, raw = (
+        by_family(read_events(events_csv, known_csv, origins_csv)),
+        Arrivals(arrivals_csv),
+        Raw(archive, used),
+    )
     best = sorted((max(each, key=lambda event: event.score) for each in families.values()), key=lambda e: e.time_ns)
     prepick_s, count = round(_PREPICK_S * scale * rate_hz) / rate_hz, round(_LENGTH_S * scale * rate_hz)
     parameters = f"lowcut: {band_hz[0]}, highcut: {band_hz[1]}, samp_rate: {rate_hz}, filt_order: {_ORDER}, "
@@ -85,11 +89,15 @@ def export_tribe(
     return {"templates": len(names)}
 
 
-def _one_phase_a_channel(arrivals: Sequence[Arrival], channels: Sequence[str], vertical: frozenset[str]) -> dict[str, Arrival]:
+def _one_phase_a_channel(
+    arrivals: Sequence[Arrival], channels: Sequence[str], vertical: frozenset[str]
+) -> dict[str, Arrival]:
     """P is taken where a channel could have either, and an arrival of no known phase only where it has neither."""
     ordered = sorted(arrivals, key=lambda each: ("", "S", "P").index(each.phase))
     return dict(
-        sorted({name: each for each in ordered for name in showing(channels, vertical, each.station, each.phase)}.items())
+        sorted(
+            {name: each for each in ordered for name in showing(channels, vertical, each.station, each.phase)}.items()
+        )
     )
 
 

@@ -15,8 +15,8 @@ from quakefast.archive.liveness import live_traces
 from quakefast.catalog.recording import Raw, Used, recorded_ns
 from quakefast.catalog.tables import Arrivals, Event, read_events, read_times_ns
 from quakefast.export.codes import header
-from quakefast.inputs.orientation import components, sensor_and_axis
 from quakefast.inputs.network import Network
+from quakefast.inputs.orientation import components, sensor_and_axis
 from quakefast.storage.atomic import replacing
 from quakefast.storage.resultfile import write_rows
 from quakefast.timing import coverage

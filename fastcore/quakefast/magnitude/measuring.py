@@ -88,7 +88,9 @@ class Measurer:
         times_s, lengths_km = np.full((len(self._stations), 2), np.nan), np.full(len(self._stations), np.nan)
         if (origin := event.origin) and self._stations:
             sites = [self._network.site_at(name, origin.time_ns) for name in self._stations]
-            places = [(each.latitude, each.longitude, -each.elevation_m / 1000) if each else (0, 0, 0) for each in sites]
+            places = [
+                (each.latitude, each.longitude, -each.elevation_m / 1000) if each else (0, 0, 0) for each in sites
+            ]
             latitudes, longitudes, depths_km = np.array(places).T
             away_km, depth_km = distance_km(*origin.position, latitudes, longitudes), origin.depth_km or 0
             lengths_km = np.maximum(np.hypot(away_km, depth_km - depths_km), _NEAREST_KM)
@@ -97,7 +99,9 @@ class Measurer:
                 times_s[:, column] = (origin.time_ns - zero_ns) / SECOND_NS + travel_s
         for each in event.arrivals:
             if each.station in self._stations and (each.phase or not origin):
-                times_s[self._stations.index(each.station), int(each.phase == "S")] = (each.time_ns - zero_ns) / SECOND_NS
+                times_s[self._stations.index(each.station), int(each.phase == "S")] = (
+                    each.time_ns - zero_ns
+                ) / SECOND_NS
         return _Waves(times_s, lengths_km)
 
     def _measure(self, event: Heard, waves: _Waves, others_s: np.ndarray, zero_ns: int, longer_s: float) -> Measured:
@@ -136,7 +140,9 @@ class Measurer:
         for readings in sensors.values():
             # Where one component clips, the other is the smaller, and would give too small a magnitude alone.
             is_clipped = any(each.left_out == CLIPPED for each in readings.values())
-            yield from ((name, each._replace(left_out=CLIPPED) if is_clipped else each) for name, each in readings.items())
+            yield from (
+                (name, each._replace(left_out=CLIPPED) if is_clipped else each) for name, each in readings.items()
+            )
 
     def _amplitude(self, channel: str, reading: Reading, length_km: float) -> Amplitude:
         left_out, time_ns, amplitude_mm, snr = reading

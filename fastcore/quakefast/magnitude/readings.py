@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from quakefast.archive.trace import Trace
-from quakefast.magnitude.wood_anderson import ABOVE_MICROSEISM_HZ, WHOLE_HZ, SETTLING_S, Floats, Instrument, is_clipped, simulate
+from quakefast.magnitude.wood_anderson import (
+    ABOVE_MICROSEISM_HZ,
+    SETTLING_S,
+    WHOLE_HZ,
+    Floats,
+    Instrument,
+    is_clipped,
+    simulate,
+)
 from quakefast.timing.times import SECOND_NS
 
 CLIPPED, WEAK, OVERLAPPED, GAP, NOT_COUNTS = "clipped", "weak", "another event", "gap", "not in counts"

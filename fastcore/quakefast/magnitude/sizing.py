@@ -9,7 +9,6 @@ from pathlib import Path
 from statistics import median
 
 from quakefast.archive.channels import shown_name, station_of
-from quakefast.report.columns import stream_rows
 from quakefast.catalog.recording import Used
 from quakefast.catalog.tables import Amplitude, Arrivals, Event, Size, as_cell, by_family, read_events
 from quakefast.compute.processes import in_processes
@@ -19,6 +18,7 @@ from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.magnitude.measuring import Block, Heard, Measurer
 from quakefast.magnitude.readings import CLIPPED
 from quakefast.magnitude.scale import RELATIVE, Scale
+from quakefast.report.columns import stream_rows
 from quakefast.storage.resultfile import write_rows
 from quakefast.timing.times import SECOND_NS, to_iso
 
@@ -37,7 +37,7 @@ def measure_magnitudes(
     *,
     events_csv: Path,
     arrivals_csv: Path,
-    origins_csv: Path | None,
+    origins_csv: Path,
     output: Path,
     amplitudes_csv: Path,
     archive: Path,
@@ -68,7 +68,9 @@ def measure_magnitudes(
     write_rows(amplitudes_csv, AMPLITUDES, rows() if measurer.channels else ())
     measured = dict(sizes)
     for members in by_family(events).values():
-        sizes |= relative_sizes([each for each in members if each.number not in clipped or each.number in sizes], measured)
+        sizes |= relative_sizes(
+            [each for each in members if each.number not in clipped or each.number in sizes], measured
+        )
     _write_origins(origins_csv, output, sizes)
 
     kinds = Counter(size.type for size in sizes.values())
@@ -115,7 +117,9 @@ def _blocks(events: Sequence[Event], arrivals: Arrivals, overlap_ns: int) -> Ite
     times_ns = [event.time_ns for event in events]
     for start in range(0, len(events), _BLOCK_EVENTS):
         stop = min(start + _BLOCK_EVENTS, len(events))
-        first, end = (bisect_left(times_ns, at) for at in (times_ns[start] - overlap_ns, times_ns[stop - 1] + overlap_ns))
+        first, end = (
+            bisect_left(times_ns, at) for at in (times_ns[start] - overlap_ns, times_ns[stop - 1] + overlap_ns)
+        )
         heard = [Heard(event.origin, arrivals.of(event)) for event in events[first:end]]
         yield Block(heard, range(start - first, stop - first))
 
@@ -129,8 +133,8 @@ def size_cells(size: Size | None) -> tuple[object, ...]:
     return (as_cell(size.magnitude, 2), size.type, size.stations, as_cell(size.spread, 2)) if size else ("",) * 4
 
 
-def _write_origins(source: Path | None, output: Path, sizes: Mapping[int, Size]) -> None:
-    rows = stream_rows(source) if source else iter([["event_id", "time"]])
+def _write_origins(source: Path, output: Path, sizes: Mapping[int, Size]) -> None:
+    rows = stream_rows(source)
     header = next(rows)
     kept, event_id = [at for at, name in enumerate(header) if name not in SIZE], header.index("event_id")
     cells = ((*(row[at] for at in kept), *size_cells(sizes.get(int(row[event_id])))) for row in rows)

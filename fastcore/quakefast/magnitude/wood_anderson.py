@@ -38,7 +38,7 @@ def simulate(counts: NDArray[Any], rate_hz: float, instrument: Instrument, lowes
 
 @lru_cache(maxsize=1024)
 def _transfer(instrument: Instrument, rate_hz: float, length: int, lowest_hz: float) -> NDArray[np.complex128]:
-    frequencies_hz = np.fft.rfftfreq(length, 1 / rate_hz)[1:]
+    frequencies_hz = np.linspace(0, rate_hz / 2, length // 2 + 1)[1:]
     s, natural = 2j * np.pi * frequencies_hz, 2 * np.pi / _PERIOD_S
     wanted = 1000 * GAIN * s**2 / (s**2 + 2 * _DAMPING * natural * s + natural**2)
     # Where the instrument is a thousand times less sensitive than usual, there is only its own noise.

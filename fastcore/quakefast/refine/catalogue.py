@@ -19,6 +19,7 @@ from quakefast.refine.records import Records
 from quakefast.refine.scanning import PEAK, Peaks
 from quakefast.refine.sweep import FORMAT as SWEEP
 from quakefast.storage import workfile
+from quakefast.storage.resultfile import write_rows
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ def write_catalogue(
     events_csv: Path,
     arrivals_csv: Path,
     families_csv: Path,
+    origins_csv: Path,
     background_csv: Path,
     max_false_alarms_per_day: float,
     max_templates: int,
@@ -40,6 +42,7 @@ def write_catalogue(
     threads: int,
     sweeps: Sequence[Path] = (),
 ) -> dict[str, int]:
+    write_rows(origins_csv, ("event_id", "time", "latitude", "longitude", "depth_km"), ())
     grid, known = Records(waveforms).grid, templates.Reader(families)
     files = [workfile.Reader(path, SWEEP) for path in sweeps]
     background = _background(files, len(known.families), grid)

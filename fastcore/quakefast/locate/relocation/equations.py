@@ -104,7 +104,9 @@ class Equations:
                 break
             direction, last = guess + size / last * direction, size
             flat = direction.reshape(-1, right.shape[2])
-            image = self._centred(self._own @ direction + (self._upper @ flat + self._lower @ flat).reshape(right.shape))
+            image = self._centred(
+                self._own @ direction + (self._upper @ flat + self._lower @ flat).reshape(right.shape)
+            )
             length = size / np.einsum("eis,eis->s", direction, image)
             solution += length * direction
             residual -= length * image

@@ -63,7 +63,7 @@ def measure_differences(
 ) -> dict[str, int]:
     network = used.network(archive, stations)
     if not network.sites:
-        raise UserError("Relocation needs coordinates, and no station of the run has any.\nGive them under stations.")
+        raise UserError(f"{stations} has no coordinates for any station of the run.\nCheck its codes.")
     starts = Starts(read_events(events_csv, known_csv, origins_csv), network)
     model = read_velocity_model(velocity_model) if velocity_model else GENERIC_CRUST
     timer = _Timer(starts, Arrivals(arrivals_csv), Records(waveforms), network, model, scale)
@@ -155,4 +155,4 @@ class _Timer:
             away_km = np.linalg.norm(source[:, :2] - at[:2], axis=1)
             p_s, s_s = (first_arrivals(self._model, each, away_km, source[:, 2], at[2]).time_s for each in PHASES)
             after = np.clip(((s_s - p_s) * self._rate_hz).astype(int), self._samples(_SHORTEST_S), after)
-        return self._samples(_BEFORE_S) + after
+        return np.asarray(self._samples(_BEFORE_S) + after)

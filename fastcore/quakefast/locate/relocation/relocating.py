@@ -60,7 +60,9 @@ def write_relocated(
 
 def _error_km(event: Event) -> float:
     origin = event.origin
-    errors_km = (origin.latitude_uncertainty_km, origin.longitude_uncertainty_km, origin.depth_uncertainty_km) if origin else ()
+    errors_km = (
+        (origin.latitude_uncertainty_km, origin.longitude_uncertainty_km, origin.depth_uncertainty_km) if origin else ()
+    )
     return max(filter(None, errors_km), default=0)
 
 
