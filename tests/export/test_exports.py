@@ -174,10 +174,12 @@ def test_without_a_catalogue_events_have_picks_and_no_origin(run, tmp_path):
 
 def test_an_event_reviewed_as_noise_is_in_no_export(run, tmp_path):
     folder = shutil.copytree(run.folder, tmp_path / "copy")
-    (folder / "review.csv").write_text("time,verdict\n2020-01-01T00:10:10.7Z,noise\n")
+    (folder / "review.csv").write_text("time,verdict\n2020-01-01T00:05:33.3Z,noise\n")
     write_settings(folder, run.settings | {"review": "review.csv"})
     run.export(folder, "catalogue", "known", *run.stages)
-    exports, kept = folder / "results" / "export", {1, 2, 4, 5}
+    exports, kept = folder / "results" / "export", {1, 3, 4, 5}
+    assert {int(row["event_id"]) for row in read_rows(folder / "results/known.csv")} == kept
+    assert [row["catalog_id"] for row in read_rows(folder / "results/missed.csv")] == ["lost"]
     assert {int(event.comments[0].text.split("=")[1]) for event in obspy.read_events(exports / "events.xml")} == kept
     pairs = [line.split() for line in (exports / "relocation/dt.cc").read_text().splitlines() if line[0] == "#"]
     assert {int(number) for pair in pairs for number in pair[1:3]} == kept

@@ -69,12 +69,15 @@ rule catalogue:
 rule known:
     """Each event as known or new, by the catalog setting, and the events of that catalogue which were missed."""
     input:
-        events_csv="results/events.csv",
-        arrivals_csv="results/arrivals.csv",
-        origins_csv="results/origins.csv",
+        all_events="work/unreviewed/events.csv",
+        all_arrivals="work/unreviewed/arrivals.csv",
+        all_origins="work/sized/origins.csv",
+        rejected_csv="results/rejected.csv",
+        fingerprints=ALL_FINGERPRINTS,
         catalog=required("catalog", by="known"),
         stations=users(SETTINGS.stations),
     output:
+        all_known="work/unreviewed/known.csv",
         known_csv="results/known.csv",
         missed_csv="results/missed.csv",
     log:

@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from quakefast.catalog.geography import to_point_km
+from quakefast.catalog.live import live_by_channel, live_by_station
 from quakefast.catalog.matching import FARTHEST_KM, Detections, match, nearest_km
 from quakefast.catalog.recording import Used, holds, recorded_ns
 from quakefast.catalog.tables import Arrivals, Event, as_cell, by_family, read_events
@@ -35,18 +36,25 @@ Differences = tuple[float | None, ...]
 
 def compare(
     *,
-    events_csv: Path,
-    arrivals_csv: Path,
+    all_events: Path,
+    all_arrivals: Path,
+    all_origins: Path,
+    rejected_csv: Path,
+    fingerprints: Sequence[Path],
     catalog: Path,
+    all_known: Path,
     known_csv: Path,
     missed_csv: Path,
     archive: Path,
     used: Used,
     slack_s: float,
+    lag_ns: int,
+    span_ns: int,
     stations: Path | None = None,
-    origins_csv: Path | None = None,
 ) -> dict[str, int]:
-    events, arrivals = read_events(events_csv, origins_csv=origins_csv), Arrivals(arrivals_csv)
+    """Events that the review rejects are matched too, so that they do not count as missed. `all_known` has them."""
+    events, arrivals = read_events(all_events, origins_csv=all_origins), Arrivals(all_arrivals)
+    live, rejected = live_by_station(live_by_channel(fingerprints, lag_ns, span_ns)), read_events(rejected_csv)
     recorded, positions = recorded_ns(archive, used), used.network(archive, stations).positions()
     origins = {row: event.origin for row, event in enumerate(events) if event.origin and not event.origin.is_poor}
     sites, listed = list(positions.values()), read_catalog(catalog)
@@ -57,9 +65,9 @@ def compare(
     gaps = {event.number: differences(event, matched[event.number]) for event in events if event.number in matched}
     for members in by_family(events).values():
         describe_family(members, matched)
-    write_rows(
-        known_csv, KNOWN, (_known_row(event, matched.get(event.number), gaps.get(event.number)) for event in events)
-    )
+    gone = {event.number for event in rejected}
+    for path, rows in (all_known, events), (known_csv, (event for event in events if event.number not in gone)):
+        write_rows(path, KNOWN, (_known_row(each, matched.get(each.number), gaps.get(each.number)) for each in rows))
 
     edges_ns, found = [int(edge) for runs in recorded.values() for edge in runs.ravel()], set(pairs.values())
     start_ns, end_ns = min(edges_ns, default=0), max(edges_ns, default=0)
@@ -70,20 +78,23 @@ def compare(
         (
             (
                 *(to_iso(each.time_ns), as_cell(each.magnitude, 2), *_place(each), _as_text(each.name)),
-                *(as_cell(nearest_km(each, sites), 1), sum(holds(runs, each.time_ns) for runs in recorded.values())),
+                *(as_cell(nearest_km(each, sites), 1), sum(holds(runs, each.time_ns) for runs in live.values())),
             )
             for each in missed
         ),
     )
 
+    new = len(events) - len(gone | matched.keys())
     within = [*matched.values(), *missed]
     log.log(
         NOTE,
         f"{catalog}: {len(pairs)} of its {len(within)} events within the run were found (chance alone would match "
-        f"{chance:.0f}), and {len(events) - len(pairs)} events are new.",
+        f"{chance:.0f}), and {new} events are new.",
     )
     if summary := ", ".join(_summary(list(gaps.values()))):
         log.log(NOTE, f"Against {catalog}, in medians and median deviations: {summary}.")
+    if doubted := len(gone & matched.keys()):
+        log.warning(f"{catalog} lists {doubted} of the events that the review marks as noise.")
     if not within:
         log.warning(
             f"{catalog} runs from {to_iso(listed[0].time_ns)} to {to_iso(listed[-1].time_ns)}, and has no event within "
@@ -94,7 +105,7 @@ def compare(
             f"{catalog}: {far} events are over {FARTHEST_KM:g} km from every station, and so count as missed. If they "
             "should be near, check the signs and the order of latitude and longitude."
         )
-    return {"known": len(pairs), "new": len(events) - len(pairs), "missed": len(missed)}
+    return {"known": len(pairs), "new": new, "missed": len(missed)}
 
 
 def describe_family(members: Sequence[Event], matched: Mapping[int, Listed]) -> None:

@@ -27,7 +27,9 @@ _MB_A_CHANNEL, _SOLVER_MB, _SHARE_OF_DIFFERENCES = 2, 200, 2.5
 def known(plan: Plan) -> Job:
     catalog = plan.settings.catalog
     catalog_mb = _MB_A_CATALOG_MB * catalog.stat().st_size / 1e6 if catalog and catalog.is_file() else 0
-    return _job(plan, catalog_mb, used=_used(plan), slack_s=make_geometry(plan.settings).window_s / 2)
+    geometry = make_geometry(plan.settings)
+    lengths = {"slack_s": geometry.window_s / 2, "lag_ns": geometry.lag_ns, "span_ns": geometry.span_ns}
+    return _job(plan, catalog_mb, used=_used(plan), **lengths)
 
 
 def quakeml(plan: Plan) -> Job:

@@ -95,7 +95,7 @@ def to_element(
         origin = _origin(root, None, event.origin_ns, event.position, event.depth_km, event.location_source)
         if event.origin:
             _errors(origin, event.origin, [arrival for _, arrival in picks])
-        _link_arrivals(origin, name, event.position, [arrival for _, arrival in picks], bool(event.origin), network)
+        _link_arrivals(origin, name, event.position, [arrival for _, arrival in picks], event.origin, network)
         origin_id = origin.get("publicID")
     if event.magnitude is not None:
         magnitude = _magnitude(root, None, event.magnitude, event.magnitude_source, origin_id)
@@ -136,19 +136,19 @@ def _errors(origin: Element, own: Origin, arrivals: Sequence[Arrival]) -> None:
     if north_km is not None and east_km is not None:
         _add(origin, {"originUncertainty/horizontalUncertainty": _times(math.hypot(north_km, east_km), 1000)})
         _add(origin, {"originUncertainty/preferredDescription": "horizontal uncertainty"})
-    used = [each.station for each in arrivals if _locates(each)]
+    used = [each.station for each in arrivals if _locates(each, own)]
     _add(origin, {"quality/usedPhaseCount": len(used), "quality/usedStationCount": len(set(used))})
     _add(origin, {"quality/standardError": own.residual_s, "quality/azimuthalGap": own.gap_deg})
     if own.is_poor:
         _comment(origin, "Poorly constrained.")
 
 
-def _locates(arrival: Arrival) -> bool:
-    return arrival.timed_alone and arrival.residual_s is not None
+def _locates(arrival: Arrival, origin: Origin) -> bool:
+    return origin.located_by == "picks" and arrival.timed_alone and arrival.residual_s is not None
 
 
 def _link_arrivals(
-    origin: Element, name: str, at: Position, arrivals: Sequence[Arrival], is_own: bool, network: Network | None
+    origin: Element, name: str, at: Position, arrivals: Sequence[Arrival], own: Origin | None, network: Network | None
 ) -> None:
     sites = [network.site_at(each.station, each.time_ns) if network else None for each in arrivals]
     places = [site.latitude if site else at[0] for site in sites], [site.longitude if site else at[1] for site in sites]
@@ -159,8 +159,8 @@ def _link_arrivals(
             _add(link, {"pickID": f"{name}/pick/{number}", "phase": arrival.phase})
             if site:
                 _add(link, {"azimuth": round(azimuth, 1), "distance": _times(away_km, 1 / KM_A_DEGREE)})
-            if is_own:
-                _add(link, {"timeResidual": arrival.residual_s, "timeWeight": int(_locates(arrival))})
+            if own:
+                _add(link, {"timeResidual": arrival.residual_s, "timeWeight": int(_locates(arrival, own))})
 
 
 def _magnitude(root: Element, key: str | None, value: float, source: str, origin_id: str | None) -> Element:

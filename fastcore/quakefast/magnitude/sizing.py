@@ -18,7 +18,7 @@ from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.magnitude.measuring import Block, Heard, Measurer
 from quakefast.magnitude.readings import CLIPPED
 from quakefast.magnitude.scale import RELATIVE, Scale
-from quakefast.report.columns import stream_rows
+from quakefast.catalog.columns import stream_rows
 from quakefast.storage.resultfile import write_rows
 from quakefast.timing.times import SECOND_NS, to_iso
 
