@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from quakefast.archive.channels import shown_name, station_of
+from quakefast.catalog.columns import stream_rows
 from quakefast.catalog.recording import Used
 from quakefast.catalog.tables import Amplitude, Arrivals, Event, Size, as_cell, by_family, read_events
 from quakefast.compute.processes import in_processes
@@ -18,7 +19,6 @@ from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.magnitude.measuring import Block, Heard, Measurer
 from quakefast.magnitude.readings import CLIPPED
 from quakefast.magnitude.scale import RELATIVE, Scale
-from quakefast.catalog.columns import stream_rows
 from quakefast.storage.resultfile import write_rows
 from quakefast.timing.times import SECOND_NS, to_iso
 
