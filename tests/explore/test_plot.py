@@ -1,10 +1,16 @@
+import contextlib
+import shutil
+
+import numpy as np
 import pytest
 
 from quakefast import cli
 from quakefast.explore.excerpts import excerpt_at
+from quakefast.explore.finished import open_record
 from quakefast.explore.pair_figure import pair_figure
 from quakefast.explore.partners import Listed, event_and_partners, most_similar
 from quakefast.explore.stored import open_run
+from quakefast.settings import load_settings
 from quakefast.timing.times import to_ns
 
 
@@ -58,8 +64,27 @@ def test_a_match_that_the_table_names_is_taken(tmp_path, monkeypatch):
         (["2020-01-01T00:05"], "nothing to compare"),
         (["1", "2022-01-01"], "at both times"),
         (["1", "--channels", "XX.*"], "0 channels"),
+        (["record", "99"], "has no event 99"),
+        (["record", "2022-01-01"], "No channel has data"),
+        (["map"], "Give coordinates"),
+        (["sections", "--relocated"], "quakefast run relocated"),
+        (["magnitudes"], "No event has a magnitude"),
     ],
 )
 def test_what_cannot_be_drawn_is_explained(finished, capsys, words, message):
     assert cli.main(["plot", *words, *finished[2]]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_an_event_has_a_record_section_without_coordinates_and_after_work_is_deleted(finished, tmp_path, capsys):
+    folder, events, _ = finished
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("work", "plots", ".snakemake"))
+    options = ["--configfile", str(tmp_path / "settings.yaml"), "--directory", str(tmp_path)]
+    assert cli.main(["plot", "record", "2", *options, "-o", str(tmp_path / "record.pdf")]) == 0
+    assert (tmp_path / "record.pdf").read_bytes().startswith(b"%PDF")
+    assert not (tmp_path / "work").exists()
+    with contextlib.chdir(tmp_path):
+        record = open_record(load_settings([tmp_path / "settings.yaml"]), to_ns(events[1].time()), ["BW.UH1"])
+    assert record.title == "Event 2"
+    ((times_ns, samples),) = record.traces.values()
+    assert 0 < times_ns[np.abs(samples).argmax()] - to_ns(events[1].time()) < 2e9

@@ -8,18 +8,26 @@ from playwright.sync_api import expect, sync_playwright
 
 
 @pytest.fixture(scope="package")
-def browser():
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="package")
+def browser(downloads):
     """Chromium, or with TEST_BROWSER=firefox the system's Firefox, which is driven through WebDriver BiDi."""
     wanted = os.environ.get("TEST_BROWSER", "chromium")
     if not (program := next(filter(None, (shutil.which(wanted + end) for end in ("", "-browser", "-esr"))), None)):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{wanted} is not installed")
     with sync_playwright() as playwright:
-        channel = "moz-firefox" if wanted == "firefox" else None
-        yield getattr(playwright, wanted).launch(executable_path=program, channel=channel)
+        if wanted != "firefox":
+            yield playwright.chromium.launch(executable_path=program)
+            return
+        saving = {"browser.download.folderList": 2, "browser.download.dir": str(downloads)}
+        yield playwright.firefox.launch(executable_path=program, channel="moz-firefox", firefox_user_prefs=saving)
 
 
 @pytest.fixture(scope="package")
-def tabs(browser):
+def tabs(browser, downloads):
     """Starting a tab costs more than most tests, and a report's marks are kept by its path, so tests can share them."""
     expect.set_options(timeout=30_000)
     faults = []
@@ -32,6 +40,7 @@ def tabs(browser):
         page.on("dialog", lambda dialog: faults.append(dialog) if dialog.type == "alert" else dialog.accept())
 
     with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        context.downloads = downloads if browser.browser_type.name == "firefox" else None
         context.on("page", watch)
         yield context.new_page(), faults
 

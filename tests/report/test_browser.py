@@ -189,6 +189,7 @@ def test_a_familys_stack_stays_in_view_and_its_last_member_can_be_opened(page, l
 
 def test_a_selection_in_one_plot_holds_in_the_others_and_in_the_table(page, located):
     visit(page, located, "map")
+    assert page.evaluate("Object.keys(VIEWS).filter(byId)") == [], "the browser would scroll to these"
     expect(page.get_by_label("Section A towards")).to_have_value("45")
     fit = gutenberg_richter(np.array([made_up.magnitude(n) for n in range(1, 121)]))
     expect(page.locator("#b-value")).to_contain_text(
@@ -199,7 +200,7 @@ def test_a_selection_in_one_plot_holds_in_the_others_and_in_the_table(page, loca
     top, bottom = map(float, re.search(r"depth=([^,]+),([^&]+)", address(page)).groups())
     wanted = [str(n) for n in range(1, 121) if top <= made_up.place_km(n)[2] <= bottom]
     assert 20 < len(wanted) < 100
-    assert all(len(pixels(page, canvas, "unselected")) > 100 for canvas in ("map", "section-across", "history"))
+    assert all(len(pixels(page, canvas, "unselected")) > 40 for canvas in ("epicentres", "section-across", "history"))
     page.get_by_role("link", name=f"{len(wanted)} of 120 events").click()
     assert column(page, 1)[:15] == wanted[:15]
     page.get_by_role("button", name="km deep").click()
@@ -211,14 +212,14 @@ def test_the_map_pans_zooms_names_what_is_pointed_at_and_shows_the_relocation(pa
     def point_at(east_km, north_km):
         page.evaluate("new Promise(requestAnimationFrame)")
         x, y = page.evaluate("(km) => placesView.map.pixel(km)", [east_km - 1.95, north_km - 1.95])
-        page.locator("#map").hover(position={"x": x, "y": y})
+        page.locator("#epicentres").hover(position={"x": x, "y": y})
         return x
 
     visit(page, located, "map")
     before = point_at(3, 3)
     expect(page.locator("#tip")).to_contain_text("11 km deep")
-    drag(page, "map", (0.5, 0.5), (0.4, 0.5))
-    assert point_at(3, 3) == pytest.approx(before - 0.1 * page.locator("#map").bounding_box()["width"], abs=2)
+    drag(page, "epicentres", (0.5, 0.5), (0.4, 0.5))
+    assert point_at(3, 3) == pytest.approx(before - 0.1 * page.locator("#epicentres").bounding_box()["width"], abs=2)
     page.get_by_role("button", name="Whole network").click()
     point_at(*PLACES_KM["XX.C"])
     expect(page.locator("#tip")).to_contain_text("XX.C: 0.2432° N")

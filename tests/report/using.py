@@ -1,5 +1,8 @@
 """What a user does in the report, and what they then see."""
 
+import shutil
+from pathlib import Path
+
 ROWS = "#event-list [role=rowgroup] [role=row]"
 # The pixels in which a canvas has one of the page's colours, as shares of its width and height.
 PIXELS = """([id, name]) => {
@@ -53,7 +56,15 @@ def verdicts(page):
 
 
 def save(page, path):
-    with page.expect_download() as download:
-        press(page, "s")
-    download.value.save_as(path)
-    return path
+    if not (folder := getattr(page.context, "downloads", None)):
+        with page.expect_download() as download:
+            press(page, "s")
+        download.value.save_as(path)
+        return path
+    # Playwright is not told of Firefox's downloads.
+    press(page, "s")
+    for _ in range(600):
+        if (file := folder / "review.csv").is_file() and file.stat().st_size:
+            return Path(shutil.move(file, path))
+        page.wait_for_timeout(100)
+    raise TimeoutError("Firefox saved no file")

@@ -66,8 +66,8 @@ def hypocentres_of(catalogue: Catalogue, *, relocated: bool) -> Hypocentres:
 
 def map_figure(found: Hypocentres, network: Network, colour: str, azimuth_deg: float | None) -> Figure:
     """Draw the events, with the lines of the sections, beside the whole network."""
-    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
-    near, whole = figure.subplots(1, 2, width_ratios=[5, 3])
+    figure = Figure(figsize=(7.5, 4.0), layout="constrained")
+    near, whole = figure.subplots(1, 2, width_ratios=[4, 3])
     (west, east), (south, north) = found.bulk(found.east_km), found.bulk(found.north_km)
     middle, half_km = ((west + east) / 2, (south + north) / 2), max(east - west, north - south) / 2
     sites = sorted({(site.station, site.latitude, site.longitude) for site in network.sites})
@@ -78,10 +78,7 @@ def map_figure(found: Hypocentres, network: Network, colour: str, azimuth_deg: f
         axis.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
         _graticule(axis, found.projection, 5 if axis is near else 3)
         axis.plot(*site_km, "^", color="black", markerfacecolor="white", markersize=5, markeredgewidth=0.7, zorder=4)
-        for (name, *_), *at in zip(sites, *site_km, strict=True):
-            label = shown_name(name).partition(".")[2]
-            style = {"ha": "center", "fontsize": 6 if axis is near else 4.5, "parse_math": False}
-            axis.annotate(label, at, (0, 3.5), textcoords="offset points", **style)
+        _name_stations(axis, [site[0] for site in sites], np.transpose(site_km), 6 if axis is near else 4.5)
         _scale_bar(axis)
     points = _scatter(near, found, found.east_km, found.north_km, colour)
     whole.plot(found.east_km, found.north_km, ".", color="0.4", markersize=1.2, rasterized=len(found.days) > _CROWD)
@@ -92,7 +89,7 @@ def map_figure(found: Hypocentres, network: Network, colour: str, azimuth_deg: f
         near.plot(*ends.T, "--", color="0.5", linewidth=0.5, zorder=1)
         for (x, y), name in zip(ends, (letter, f"{letter}\N{PRIME}"), strict=True):
             near.text(x, y, name, ha="center", va="center", bbox={"color": "white", "pad": 0.5})
-    _keys(figure, [near], points, found, colour, stations=True)
+    _keys(figure, [near, whole], points, found, colour, stations=True)
     return figure
 
 
@@ -235,6 +232,21 @@ def _graticule(axis: Axes, projection: Projection, most: int) -> None:
             f"{round((level + 180) % 360 - 180, 6):z.8g}°".replace("-", "\N{MINUS SIGN}") for _, level in crossings
         ]
         side.set_ticks([place for place, _ in crossings], labels)
+
+
+def _name_stations(axis: Axes, names: list[str], places_km: Floats, size: float) -> None:
+    """Put each name on the side that is farthest from the other stations and names."""
+    letter_km = np.ptp(axis.get_xlim()) / 75
+    taken = [*places_km]
+    for number, (name, at) in enumerate(zip(names, places_km, strict=True)):
+        label = shown_name(name).partition(".")[2]
+        spots = at + letter_km * np.array(
+            [[0, 2.8], [0, -2.6], [1.8 + 0.8 * len(label), 0], [-1.8 - 0.8 * len(label), 0]]
+        )
+        others = np.reshape(taken[:number] + taken[number + 1 :], (1, -1, 2))
+        room = (np.abs(spots[:, None] - others) / letter_km / [7, 2.4]).max(axis=2).min(axis=1, initial=1)
+        taken.append(spots[room.argmax()])
+        axis.annotate(label, at, taken[-1], ha="center", va="center", fontsize=size, parse_math=False, zorder=5)
 
 
 def _scale_bar(axis: Axes) -> None:

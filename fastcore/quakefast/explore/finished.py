@@ -4,8 +4,9 @@ Only a record section needs the waveforms, and nothing needs `work/`, which may 
 """
 
 import contextlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 from quakefast.archive.channels import is_matched
 from quakefast.archive.index import load_index
 from quakefast.archive.selection import spans_of
+from quakefast.archive.sources import Source as File
+from quakefast.archive.sources import Span
 from quakefast.catalog.columns import read_records, time_ns
 from quakefast.errors import UserError
 from quakefast.inputs.network import Network, network_of
@@ -32,7 +35,7 @@ from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, to_iso
 
 _RESULTS, _UNREVIEWED = Path(paths.RESULTS), Path(paths.WORK, "unreviewed")
-_MOST_STATIONS = 24
+_LEGIBLE_STATIONS, _MOST_STATIONS = 12, 32
 # A typed time names an event if it is this near to its first arrival or its origin, in periods of the lower corner.
 _NAMING_PERIODS = 2
 # Enough for straight lines between samples.
@@ -66,8 +69,10 @@ def open_catalogue(folder: Path = _RESULTS, *, with_arrivals: bool = False) -> C
 def open_network(settings: Settings) -> Network:
     channels = _channels()
     sources = load_index(Path(paths.ARCHIVE)).channels if Path(paths.ARCHIVE).is_dir() else {}
-    used = {row["channel"]: sources.get(row["channel"], []) for row in channels}
-    start_ns, end_ns = min(time_ns(row["start"]) for row in channels), max(time_ns(row["end"]) for row in channels)
+    spans = {row["channel"]: Span(time_ns(row["start"]), time_ns(row["end"]), 0) for row in channels}
+    # Where the index is gone, when each channel recorded is enough to choose the epoch of its station.
+    used = {name: sources.get(name) or [File("", 0, 0, "", (span,))] for name, span in spans.items()}
+    start_ns, end_ns = min(span.start_ns for span in spans.values()), max(span.end_ns for span in spans.values())
     return network_of(settings.stations, used, start_ns=start_ns, end_ns=end_ns, vertical=settings.vertical)[0]
 
 
@@ -103,6 +108,7 @@ def open_record(settings: Settings, wanted: str | int, patterns: Sequence[str]) 
             source = None if listed is None else source_of(int(listed["time_ns"]), *listed[list(PLACE)])
             title = "No event" if listed is None else _title("Missed", source, listed)
             section = sections.of_time(int(wanted), source, settings.network.moveout_s)
+        section = section if patterns else _thinned(section, catalogue.arrivals_of(max(row, 0), row + 1))
         bands = {name: settings.for_channel(name).band_hz for name in chosen}
         waveforms = Waveforms(archive, settings.band_hz, bands, _SAMPLES_A_CYCLE)
         found = waveforms.read(windows_of(section, waveforms))
@@ -110,6 +116,19 @@ def open_record(settings: Settings, wanted: str | int, patterns: Sequence[str]) 
         raise UserError(f"No channel has data at {to_iso(section.time_ns)}.\nGive a UTC time within the record.")
     traces = {w.channel: ((w.first + np.arange(w.length)) * waveforms.interval_ns, each) for w, each in found.items()}
     return Record(title, section, source, row, list(sections.arrivals_in(section)), network.vertical, traces)
+
+
+def _thinned(section: Section, arrivals: Sequence[Arrival]) -> Section:
+    """Of stations at much the same distance, whose traces would hide each other, keep the one with most picks."""
+    placed = {line.station: line.distance_km for line in section.lines if line.distance_km is not None}
+    if len(placed) <= _LEGIBLE_STATIONS:
+        return section
+    picks, kept = Counter(each.station for each in arrivals if each.picked), list[str]()
+    least_km = (max(placed.values()) - min(placed.values())) / _MOST_STATIONS
+    for name in sorted(placed, key=lambda name: -picks[name]):
+        if all(abs(placed[name] - placed[other]) >= least_km for other in kept):
+            kept.append(name)
+    return replace(section, lines=[line for line in section.lines if line.station in kept])
 
 
 def _row_of(catalogue: Catalogue, wanted: str | int, reach_ns: float) -> int:

@@ -26,7 +26,7 @@ def record_figure(record: Record) -> Figure:
         for title, vertical in (("Vertical", True), ("Horizontal", False))
         if any(channels := [[c for c in line.channels if (c in record.vertical) == vertical] for line in lines])
     ]
-    figure = Figure(figsize=(7.5, 2.6 + 0.22 * len(lines)), layout="constrained")
+    figure = Figure(figsize=(7.5, 2.4 + 0.27 * len(lines)), layout="constrained")
     axes = figure.subplots(1, len(kinds), sharex=True, sharey=True, squeeze=False)[0]
 
     def seconds(time_ns: NDArray[np.int64] | int) -> NDArray[np.float64]:
@@ -37,7 +37,7 @@ def record_figure(record: Record) -> Figure:
         for line, own, height in zip(lines, channels, heights, strict=True):
             for times_ns, samples in (record.traces[channel] for channel in own):
                 peak = np.fmax.reduce(np.abs(samples), initial=0) or 1
-                axis.plot(seconds(times_ns), height - 0.75 * step * samples / peak, color="0.15", linewidth=0.35)
+                axis.plot(seconds(times_ns), height - 0.6 * step * samples / peak, color="0.15", linewidth=0.35)
                 height_of[line.station] = height
         for phase, predicted_ns in zip(
             "PS", zip(*(line.predicted_ns or () for line in placed), strict=True), strict=False
@@ -59,9 +59,11 @@ def record_figure(record: Record) -> Figure:
     axes[0].yaxis.set_visible(bool(placed))
     axes[-1].yaxis.set_visible(bool(placed))
     _name_stations(axes[-1], [shown_name(line.station) for line in lines], heights, step)
-    after = "the origin, " if record.source else ""
-    figure.supxlabel(f"Seconds after {after}{to_iso(zero_ns)[:22].replace('T', ' ')} UTC", fontsize="medium")
-    figure.suptitle(record.title, x=0.02, ha="left", fontsize="medium", parse_math=False)
+    for axis in axes:
+        axis.set_xlabel(f"Seconds after {'the origin' if record.source else 'that time'}")
+    figure.suptitle(
+        f"{record.title}, {to_iso(zero_ns)[:22].replace('T', ' ')} UTC", fontsize="medium", parse_math=False
+    )
     _add_legend(figure, record, predicted=bool(placed))
     return figure
 
@@ -88,4 +90,4 @@ def _add_legend(figure: Figure, record: Record, *, predicted: bool) -> None:
     if len(own) < len(record.arrivals):
         keys.append(Line2D([], [], color=_OTHER, marker="v", markersize=3, linestyle="", label="other events"))
     if keys:
-        figure.legend(handles=keys, loc="outside upper right", ncols=3, frameon=False, fontsize="small")
+        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize="small")

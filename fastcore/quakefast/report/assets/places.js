@@ -107,7 +107,7 @@ const placesView = {
 
   drawPlaces() {
     const { values } = selection, height = Math.min(Math.max(innerHeight - 290, 400), 760);
-    const chart = (this.map = drawBaseMap(byId("map"), height, this.view));
+    const chart = (this.map = drawBaseMap(byId("epicentres"), height, this.view));
     const middle = ["along", "across"].map((name) => selection.turned[name](this.view.east, this.view.north));
     const half = 0.5 * Math.min(chart.right - chart.left, chart.bottom - chart.top) * chart.perPixel;
     [..."AB"].forEach((name, at) => {
