@@ -21,7 +21,7 @@ from quakefast.download import service
 from quakefast.download.fetching import download
 from quakefast.download.ledger import provisional_note, why_unready
 from quakefast.errors import UserError
-from quakefast.inputs.stations import read_stations
+from quakefast.inputs.stations import read_station_list
 from quakefast.settings import load_settings
 from tests.download.conftest import INTERRUPTION
 from tests.workflow.runs import read_times, snakemake, write_settings
@@ -65,7 +65,8 @@ def test_obspy_reads_the_archive_back_and_only_what_can_exist_and_is_wanted_is_a
     download(settings(exclude="XX.C"))
     assert held(tmp_path) == served(server)
     assert sorted(server.asked) == [FIRST, "A 2020-01-01", "A 2020-01-02", "B 2020-01-01"]
-    assert read_stations(tmp_path / "sds/stations.xml")["XX.B"] == (48, 11)
+    positions = {epoch.name: epoch.position for epoch in read_station_list(tmp_path / "sds/stations.xml").epochs}
+    assert positions["XX.B"] == (48, 11)
     assert not why_unready(settings(exclude="XX.C"))
     assert "3 channel-days" in why_unready(settings())
 

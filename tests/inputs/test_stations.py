@@ -1,6 +1,7 @@
 import pytest
 
-from quakefast.inputs.stations import read_stations
+from quakefast.archive.sources import Source, Span
+from quakefast.inputs.network import network_of
 
 EXPECTED = {"NA.NO": (17.625, -63.25), "NO.0012": (-60.5, 10.125)}
 TABLES = {
@@ -11,6 +12,11 @@ TABLES = {
     "east to 360": "net,sta,lat,lon\nNO,0012,-60.5,10.125\nNA,NO,17.625,296.75\n",
     "a row a channel": "net,sta,lat,lon\nNO,0012,-60.499,10.125\nNO,0012,-60.5,10.125\nNA,NO,17.625,-63.25\n",
 }
+
+
+def positions(path, stations=EXPECTED):
+    in_2020 = [Source("a", 0, 0, "MSEED", (Span(1_600_000_000 * 10**9, 1_600_003_600 * 10**9, 100),))]
+    return network_of(path, {f"{station}..HHZ": in_2020 for station in stations})[0].positions()
 
 
 def station_xml(*epochs):
@@ -30,18 +36,18 @@ def station_xml(*epochs):
 @pytest.mark.parametrize("text", TABLES.values(), ids=TABLES)
 def test_tables_give_the_same_stations_however_they_are_laid_out(tmp_path, text):
     (tmp_path / "stations").write_text(text, encoding="utf-8")
-    assert read_stations(tmp_path / "stations") == EXPECTED
+    assert positions(tmp_path / "stations") == EXPECTED
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
-def test_station_xml_gives_each_stations_latest_position(tmp_path, encoding):
+def test_station_xml_is_read_in_any_encoding(tmp_path, encoding):
     text = station_xml(
         ("NO", "0012", 2010, -60.5, 10.125), ("NO", "0012", 2000, 1, 1), ("NA", "NO", 1960, 17.625, -63.25)
     )
     (tmp_path / "stations").write_text(text, encoding=encoding)
-    assert read_stations(tmp_path / "stations") == EXPECTED
+    assert positions(tmp_path / "stations") == EXPECTED
 
 
 def test_real_station_files_are_read(shared_data):
-    assert read_stations(shared_data / "st-helens" / "stations.csv")["UW.SEP"] == (46.20021, -122.1906)
-    assert len(read_stations(shared_data / "mesetas" / "stations.xml")) == 8
+    assert positions(shared_data / "rutford" / "stations.txt", ["ZZ.ST01"]) == {"ZZ.ST01": (-78.1454, -84.0391)}
+    assert positions(shared_data / "mesetas" / "stations.xml", ["CM.YOT"]) == {"CM.YOT": (3.9835, -76.345)}

@@ -7,9 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from quakefast.archive.channels import channel_id, station_of
 from quakefast.errors import UserError
-from quakefast.inputs.coordinates import POSITION, POSITION_PARTS, Position, is_placeholder, position_of
+from quakefast.inputs.coordinates import POSITION, POSITION_PARTS, is_placeholder, position_of
 from quakefast.inputs.epoch import Epoch, StationList, dotted
 from quakefast.inputs.headings import km_per_unit
 from quakefast.inputs.inventory import inventory_list
@@ -19,8 +18,6 @@ from quakefast.inputs.spelling import read_text, settle_day_first
 from quakefast.inputs.station_layouts import LAYOUTS
 from quakefast.inputs.tables import NoHeaderError, Row, Table
 from quakefast.timing.times import to_ns
-
-__all__ = ["Position", "read_station_list", "read_stations"]
 
 _STATION = ("station code", "sta", "stn", "stat", "sta code", "net.sta", "code", "station id", "kstnm", "seed id")
 _REQUIRED = {"station": (*_STATION, "station name", "sta name", "name", "id", "label", "site", "stations"), **POSITION}
@@ -58,17 +55,6 @@ def read_station_list(path: Path) -> StationList:
     if not found.epochs:
         raise UserError(f"{path} lists no station.\nAdd the stations, or remove the stations setting.")
     return found
-
-
-def read_stations(path: Path) -> dict[str, Position]:
-    """Return the latest degrees north and east by NET.STA, for a caller that knows nothing of the waveforms."""
-    positions = {}
-    for epoch in sorted(read_station_list(path).epochs, key=lambda epoch: epoch.start_ns):
-        codes = epoch.name.split(".")
-        if epoch.position:
-            network, station = ["", *codes[:2]][-2:]
-            positions[station_of(channel_id(network, station, "", ""))] = epoch.position
-    return dict(sorted(positions.items()))
 
 
 def _from_text(path: Path) -> StationList:
