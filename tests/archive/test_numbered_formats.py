@@ -12,6 +12,7 @@ from obspy.io.segy.segy import SEGYTraceHeader
 from quakefast.archive import win
 from quakefast.archive.reading import ChannelReader
 from quakefast.errors import UserError
+from quakefast.inputs.network import network_of
 from tests.archive.archives import ALWAYS, SECOND, START, at, corrected, noise, plain, stretches, write
 
 OBSPY = Path(obspy.__file__).parent / "io"
@@ -75,6 +76,16 @@ def test_a_second_that_a_channel_lacks_is_a_gap_and_the_table_names_it(tmp_path,
     assert "Japanese time" in index.warnings[0]
     index = corrected(path.parent, index.warnings[0].split("'")[-2], channel_table=tmp_path / "table")
     assert (held(index, "_.N+2EABCH..U")[0][0], index.warnings) == (START - 9 * 3600 * SECOND, [])
+
+
+@pytest.mark.parametrize("encoding", ["euc-jp", "shift-jis", "utf-8-sig", "utf-16"])
+def test_the_channel_table_also_places_its_stations(tmp_path, encoding):
+    path = write(tmp_path / "data" / "a", [frame(0, {"3e83": noise(100)}, "WIN32")])
+    (table := tmp_path / "table").write_text(TABLE, encoding, newline="\r\n")
+    network, _ = network_of(table, corrected(path.parent, channel_table=table).channels)
+    site = network.site_at("_.N+2EABCH", START)
+    assert (site.latitude, site.longitude, site.elevation_m) == (37.2822, 140.2144, 237)
+    assert network.vertical == {"_.N+2EABCH..U"}
 
 
 def test_a_corrupt_second_and_a_cut_end_of_win_are_lost_and_named(tmp_path):
