@@ -40,9 +40,8 @@ def test_a_sound_archive_raises_no_doubt(folder):
     assert (len(index.channels), doubts(index), index.notes) == (5, [], [])
 
 
-@pytest.mark.parametrize("name", ["AA.B", "XX.OTHER"])
-@pytest.mark.parametrize("gain", [1, -1.7e-9])
-def test_a_copied_station_counts_once_under_any_name_and_in_any_unit(folder, name, gain):
+@pytest.mark.parametrize(("name", "gain"), [("AA.B", 1), ("AA.B", -1.7e-9), ("XX.OTHER", 1)])
+def test_a_copied_station_counts_once_in_any_format(folder, name, gain):
     samples = (gain * noise(36_000, 1)[100:]).astype("f4")
     write_with_obspy(folder / "copy", samples, "SAC", START + 10 * SECOND, RATE_HZ, [*name.split("."), "00", "BHZ"])
     index = corrected(folder)
@@ -51,6 +50,13 @@ def test_a_copied_station_counts_once_under_any_name_and_in_any_unit(folder, nam
         f"{name} holds the same samples as XX.B, so they count once, as XX.B. Exclude either to choose."
     ]
     assert f"{name}.00.BHZ" in corrected(folder, exclude="XX.B").channels
+
+
+def test_a_rescaled_copy_under_another_code_is_left_to_the_user(folder):
+    write(folder / "copy", records(3 * noise(36_000, 1), START, RATE_HZ, "XX.OTHER..HHZ"))
+    index = corrected(folder)
+    assert len(index.channels) == 4
+    assert [doubt[:51] for doubt in doubts(index)] == ["XX.OTHER holds the samples of XX.B on another scale"]
 
 
 def test_a_station_that_changes_its_network_loses_nothing_but_the_overlap(folder):

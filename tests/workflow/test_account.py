@@ -52,3 +52,16 @@ def test_a_corner_just_below_the_nyquist_frequency_works(tmp_path):
     run_directly(tmp_path, {"waveforms": tmp_path / "data", "band_hz": [2, 24.9]}, "associate")
     found = read_times(tmp_path / "results/candidates.csv")
     assert count_matched([event.time().timestamp() for event in EVENTS], found, 5, 5) == len(found) == 3
+
+
+def test_each_glitch_that_is_cut_is_listed_once_wherever_the_partitions_meet(tmp_path):
+    path = write_stations(tmp_path / "data")[0]
+    (trace,) = obspy.read(path)
+    trace.data[[round(seconds * trace.stats.sampling_rate) for seconds in (300, 600)]] += 10**6
+    trace.write(path, "MSEED")
+    settings = {"waveforms": tmp_path / "data", "band_hz": [2, 12], "performance": {"partition": "10 minutes"}}
+    run_directly(tmp_path, settings, "availability")
+    cuts = read_rows(tmp_path / "results/cuts.csv")
+    assert [row["channel"] for row in cuts] == [trace.id] * 2
+    for row, seconds in zip(cuts, (300, 600), strict=True):
+        assert 0 < trace.stats.starttime + seconds - obspy.UTCDateTime(row["time"]) < float(row["duration_s"]) < 2

@@ -1,6 +1,6 @@
 # From each channel's waveforms to its fingerprints (paper, section 5).
 
-TABLES += ["results/channels.csv"]
+TABLES += ["results/channels.csv", "results/cuts.csv"]
 RESULTS += ["results/skipped.csv"]
 
 ALL_FINGERPRINTS = planned(
@@ -21,7 +21,7 @@ rule statistics:
     resources:
         **needs(jobs.statistics),
     params:
-        **job("statistics", "quakefast.search.background:measure_background", revision=2),
+        **job("statistics", "quakefast.search.background:measure_background", revision=3),
         settings=settings("band_hz", "fingerprint", "statistics", "seed"),
         arguments=arguments(jobs.statistics),
     shell:
@@ -44,7 +44,7 @@ rule fingerprint:
     resources:
         **needs(jobs.fingerprint),
     params:
-        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=2),
+        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=3),
         settings=settings("band_hz", "fingerprint"),
         arguments=arguments(jobs.fingerprint),
     shell:
@@ -58,6 +58,7 @@ rule availability:
     output:
         channels_csv="results/channels.csv",
         skipped_csv="results/skipped.csv",
+        cuts_csv="results/cuts.csv",
     log:
         "logs/availability/network.log",
     conda:
@@ -65,7 +66,7 @@ rule availability:
     resources:
         **needs(jobs.availability),
     params:
-        **job("availability", "quakefast.archive.account:write_account", revision=1),
+        **job("availability", "quakefast.archive.account:write_account", revision=2),
         settings=settings("start", "end", "include", "exclude"),
         arguments=arguments(jobs.availability),
     shell:

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -94,11 +95,22 @@ def printable(text: str) -> str:
 
 
 def write_account(
-    *, archive: Path, fingerprints: Sequence[Path], channels_csv: Path, skipped_csv: Path, selection: Selection
+    *,
+    archive: Path,
+    fingerprints: Sequence[Path],
+    channels_csv: Path,
+    skipped_csv: Path,
+    cuts_csv: Path,
+    selection: Selection,
 ) -> dict[str, int]:
     left: dict[str, Counter[str]] = defaultdict(Counter)
+    glitches: dict[str, list[coverage.Runs]] = defaultdict(list)
     for file in (workfile.Reader(path, FINGERPRINTS) for path in fingerprints):
         left[file.meta["channel"]].update(file.meta["left_ns"], fingerprints=file.rows("bits"))
+        # A file of quakefast 0.1 that --touch has kept lists none.
+        with suppress(KeyError):
+            glitches[file.meta["channel"]].append(file.read("glitches_ns"))
+    _write_cuts(cuts_csv, glitches)
     account = take_account(load_index(archive), selection, left)
 
     names, holdings = list(account.channels), account.channels.values()
@@ -126,6 +138,18 @@ def write_account(
         more = f" and {len(mostly_cut) - 3} more" * (len(mostly_cut) > 3)
         log.warning(f"Most of {', '.join(mostly_cut[:3])}{more} is flat, filled or glitches. See {channels_csv}.")
     return {"channels": len(names), "notes": len(account.notes)}
+
+
+def _write_cuts(path: Path, glitches: dict[str, list[coverage.Runs]]) -> None:
+    cuts = sorted(
+        (start, end, name) for name, parts in glitches.items() for start, end in coverage.union(parts).tolist()
+    )
+    columns: dict[str, Sequence[object]] = {
+        "time": [to_iso(start_ns) for start_ns, _, _ in cuts],
+        "channel": [name for _, _, name in cuts],
+        "duration_s": [f"{(end_ns - start_ns) / SECOND_NS:.4f}" for start_ns, end_ns, _ in cuts],
+    }
+    write_csv(path, columns)
 
 
 def _seconds(duration_ns: int) -> str:

@@ -37,11 +37,14 @@ def remove_copies(channels: Channels, selected: Sequence[str]) -> tuple[list[Not
     members: dict[str, list[str]] = defaultdict(list)
     for name in selected:
         members[station_of(name)].append(name)
-    pairs = set[tuple[str, str]]()
+    pairs, rescaled = set[tuple[str, str]](), set[tuple[str, str]]()
     for one, other in _suspects(channels, runs) if len(members) > 1 else ():
         stations = station_of(one), station_of(other)
-        if stations not in pairs and _are_copies(channels, one, other, coverage.shared(runs[one], runs[other])):
-            pairs.add(stations)
+        if stations not in pairs:
+            alike, same = _compare(channels, one, other, coverage.shared(runs[one], runs[other]))
+            # With another code and other units, it was made on purpose, and only the user can say which is wanted.
+            if alike:
+                (pairs if same or one.split(".")[1] == other.split(".")[1] else rescaled).add(stations)
 
     sizes = Counter(station.split(".")[0] for station in members)
 
@@ -64,26 +67,38 @@ def remove_copies(channels: Channels, selected: Sequence[str]) -> tuple[list[Not
         warnings.setdefault(
             copy, f"{copy} holds the same samples as {kept}, so they count once, as {kept}. Exclude either to choose."
         )
+    for one, other in (map(shown_name, pair) for pair in sorted(rescaled - pairs)):
+        warnings.setdefault(
+            other,
+            f"{other} holds the samples of {one} on another scale. Both are used, so they confirm each other's noise. "
+            "Exclude one of them.",
+        )
     return notes, list(warnings.values())
 
 
-def _bends(channels: Channels, channel: str, times_ns: Sequence[int]) -> NDArray[np.float64]:
-    """Return second differences of unit length from each time on, or zeros where they would say nothing."""
+def _samples(channels: Channels, channel: str, times_ns: Sequence[int]) -> NDArray[np.float64]:
+    """Return a row of samples from each time on, or zeros where they would say nothing."""
     sources, rows = channels[channel], np.zeros((len(times_ns), _SAMPLES))
     reader, rate_hz = ChannelReader(channel, sources), sources[0].spans[0].rate_hz
     for row, time_ns in enumerate(times_ns):
         # Away from any sample's time, so that the rounding of a stamp cannot decide which is the first.
         start_ns = time_ns + round(0.37 * SECOND_NS / rate_hz)
         try:
-            traces = reader.read(start_ns, start_ns + round((_SAMPLES + 4) * SECOND_NS / rate_hz))
+            traces = reader.read(start_ns, start_ns + round((_SAMPLES + 2) * SECOND_NS / rate_hz))
         except UserError:
             # The job that needs the file will say what is wrong with it.
             continue
-        samples = traces[0].samples[: _SAMPLES + 2].astype(np.float64) if traces else np.empty(0)
-        if len(samples) == _SAMPLES + 2 and np.isfinite(samples).all() and len(set(samples)) >= _LEAST_VALUES:
-            bends = np.diff(samples, 2)
-            rows[row] = bends / (np.linalg.norm(bends) or 1)
+        samples = traces[0].samples[:_SAMPLES].astype(np.float64) if traces else np.empty(0)
+        if len(samples) == _SAMPLES and np.isfinite(samples).all() and len(set(samples)) >= _LEAST_VALUES:
+            rows[row] = samples
     return rows
+
+
+def _bends(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return each row's second differences, scaled to unit length."""
+    bends = np.diff(rows, 2)
+    lengths = np.linalg.norm(bends, axis=1, keepdims=True)
+    return np.asarray(bends / np.where(lengths, lengths, 1))
 
 
 def _suspects(channels: Channels, runs: dict[str, coverage.Runs]) -> Iterator[tuple[str, str]]:
@@ -98,23 +113,27 @@ def _suspects(channels: Channels, runs: dict[str, coverage.Runs]) -> Iterator[tu
             break
         time_ns = _busiest([runs[name] for name in waiting])
         names = [name for name in sorted(runs) if coverage.holds(runs[name], np.array(time_ns))]
-        rows = np.array([_bends(channels, name, [time_ns])[0] for name in names]).reshape(-1, _SAMPLES)
+        rows = _bends(np.array([_samples(channels, name, [time_ns])[0] for name in names]).reshape(-1, _SAMPLES))
         pairs |= {(names[one], names[other]) for one, other in np.argwhere(np.triu(np.abs(rows @ rows.T) > _ALIKE))}
         waiting -= set(names)
     return ((one, other) for one, other in sorted(pairs) if station_of(one) != station_of(other))
 
 
-def _are_copies(channels: Channels, one: str, other: str, shared: coverage.Runs) -> bool:
-    """Compare at times spread over what both recorded. Most must agree: a calibration may make a few do so."""
+def _compare(channels: Channels, one: str, other: str, shared: coverage.Runs) -> tuple[bool, bool]:
+    """Say whether two channels are alike, and whether they are the same count for count, at times spread over both.
+
+    Most times must agree, since a calibration may make a few do so.
+    """
     if not len(shared):
-        return False
+        return False, False
     ends = np.cumsum(np.diff(shared)[:, 0])
     passed = ends[-1] // (2 * _CHECKS) * np.arange(1, 2 * _CHECKS, 2)
     rows = ends.searchsorted(passed)
     times_ns = (shared[rows, 1] - (ends[rows] - passed)).tolist()
-    ours, theirs = _bends(channels, one, times_ns), _bends(channels, other, times_ns)
-    alike = np.count_nonzero(np.abs((ours * theirs).sum(axis=1)) > _ALIKE)
-    return bool(alike >= _LEAST_CHECKS and 2 * alike > np.count_nonzero(ours.any(axis=1) & theirs.any(axis=1)))
+    ours, theirs = _samples(channels, one, times_ns), _samples(channels, other, times_ns)
+    alike = np.abs((_bends(ours) * _bends(theirs)).sum(axis=1)) > _ALIKE
+    least = max(_LEAST_CHECKS, np.count_nonzero(ours.any(axis=1) & theirs.any(axis=1)) // 2 + 1)
+    return bool(alike.sum() >= least), np.array_equal(ours[alike], theirs[alike])
 
 
 def _busiest(many: Sequence[coverage.Runs]) -> int:

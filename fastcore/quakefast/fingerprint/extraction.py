@@ -55,14 +55,16 @@ def extract_fingerprints(
             found.append((indexes, bits) if wanted.all() else (indexes[wanted], bits[wanted]))
         return found, tally
 
-    runs = []
+    runs, glitches = [], []
     with workfile.writing(output, FORMAT) as file:
         file.append("bits", np.empty((0, geometry.coefficients // 4), np.uint8))
         file.meta |= {"channel": channel, "left_ns": Counter()}
         for found, tally in in_order(extract, recorded(sources, geometry, first, stop, lags).tolist(), threads):
             file.meta["left_ns"].update(tally.left_ns)
+            glitches.append(np.array(tally.glitches_ns, np.int64).reshape(-1, 2))
             for indexes, bits in found:
                 file.append("bits", bits)
                 runs.append(coverage.runs_of(indexes))
         file.append("runs", coverage.union(runs))
+        file.append("glitches_ns", coverage.union(glitches))
         return {"fingerprints": file.arrays["bits"]["rows"]}
