@@ -156,13 +156,22 @@ band_hz: [2, 12]
 #   ## Seconds by which stations may disagree on the time between two events.
 #   dt_tolerance_s: 1.2
 
+## Where migration looks. By default it reaches the network's width beyond and below the stations.
+# search_volume:
+#   ## South and north limits in degrees, such as [35.4, 36.1]. Give longitude too.
+#   latitude: null
+#   ## West and east limits in degrees, such as [-118, -117.2], or [179, -179] across the antimeridian.
+#   longitude: null
+#   ## Least and greatest depth below sea level, such as [-1, 20]. No earthquake is located outside them.
+#   depth_km: null
+
 ## What goes into the catalogue, and how it is grouped.
 # events:
 #   ## Events a day that may be chance. It sets the score that an event needs. Blasts and other real signals that repeat
 #   ## are not counted in it.
 #   max_false_alarms_per_day: 0.1
-#   ## Correlation with a family's stack, allowing for noise, that an event of the search needs to join it. Lower gives
-#   ## fewer, broader families.
+#   ## Correlation with a family's stack, allowing for noise, that an event of the search or of migration needs to join
+#   ## it. Lower gives fewer, broader families.
 #   family_similarity: 0.7
 
 ## The matched filter that runs each family's stack over the continuous data.

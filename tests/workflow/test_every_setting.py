@@ -11,10 +11,13 @@ from tests.workflow.reruns import ONE, OTHER, RECORDS, STAGES, laid_over, of_sta
 EXPECTED = {
     "waveforms": ("waveforms/*T0[01]0000.mseed", "fingerprint"),
     "band_hz": ([5, 15], "statistics"),
-    "stations": ("stations.csv", "magnitudes"),
-    "vertical": (["*.*.*.SHZ"], "magnitudes"),
-    "velocity_model": ("velocity.csv", "magnitudes"),
-    "templates": ("catalog.csv", "provenance"),
+    "stations": ("stations.csv", "onsets"),
+    "vertical": (["*.*.*.SHZ"], "onsets"),
+    "velocity_model": ("velocity.csv", "onsets"),
+    "templates": ("catalog.csv", "templates"),
+    "search_volume.latitude": ([48, 49], "onsets"),
+    "search_volume.longitude": ([11, 12], "onsets"),
+    "search_volume.depth_km": ([0, 9], "onsets"),
     "channel_table": ("channels.ch", "provenance"),
     "channel_names": ({"1": "BW.UH9..SHZ"}, "availability"),
     "clock_corrections": ([{"stations": ONE, "add_s": 0.5}], "statistics"),
@@ -59,7 +62,7 @@ EXPECTED = {
     "network.moveout_s": (30, "associate"),
     "network.dt_tolerance_s": (2.4, "associate"),
     "events.max_false_alarms_per_day": (1, "measure"),
-    "events.family_similarity": (0.5, "families"),
+    "events.family_similarity": (0.5, "templates"),
     "sweep.max_templates": (1, "sweep"),
     "magnitude.spreading": (1, "magnitudes"),
     "magnitude.attenuation_per_km": (0.003, "magnitudes"),
@@ -114,7 +117,8 @@ def test_a_setting_reruns_the_first_stage_that_it_affects_and_no_earlier_one(run
         change = laid_over(A_DOWNLOAD, nested(name, value))
         assert "the target `download`" in run.snakemake("--dry-run", change=change, succeeds=False)
         return
-    jobs = run.would_run(change=nested(name, value))
+    box = {"search_volume": {"latitude": [47, 49], "longitude": [10, 12]}} if name.endswith("itude") else {}
+    jobs = run.would_run(change=laid_over(box, nested(name, value)))
     assert first_stage(jobs) == stage
     if stage not in (None, "provenance"):
         assert "provenance" in stages(jobs)

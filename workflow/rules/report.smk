@@ -11,6 +11,7 @@ rule report:
         all_arrivals="work/unreviewed/arrivals.csv",
         all_families="work/unreviewed/families.csv",
         all_origins="work/sized/origins.csv",
+        dropped_csv="results/dropped.csv",
         review=users(review_file(SETTINGS)),
         background_csv="results/background.csv",
         candidates_csv="results/candidates.csv",

@@ -93,8 +93,8 @@ $defs:
         type: number
       family_similarity:
         default: 0.7
-        description: Correlation with a family's stack, allowing for noise, that an event of the search needs to join
-          it. Lower gives fewer, broader families.
+        description: Correlation with a family's stack, allowing for noise, that an event of the search or of migration
+          needs to join it. Lower gives fewer, broader families.
         maximum: 0.95
         minimum: 0
         title: Family Similarity
@@ -443,6 +443,60 @@ $defs:
         type: integer
     title: Search
     type: object
+  SearchVolume:
+    additionalProperties: false
+    description: Where migration looks. By default it reaches the network's width beyond and below the stations.
+    properties:
+      latitude:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - maximum: 90
+            minimum: -90
+            type: number
+          - maximum: 90
+            minimum: -90
+            type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: South and north limits in degrees, such as [35.4, 36.1]. Give longitude too.
+        title: Latitude
+      longitude:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - maximum: 360
+            minimum: -180
+            type: number
+          - maximum: 360
+            minimum: -180
+            type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: West and east limits in degrees, such as [-118, -117.2], or [179, -179] across the antimeridian.
+        title: Longitude
+      depth_km:
+        anyOf:
+        - maxItems: 2
+          minItems: 2
+          prefixItems:
+          - maximum: 800
+            minimum: -9
+            type: number
+          - maximum: 800
+            minimum: -9
+            type: number
+          type: array
+        - type: 'null'
+        default: null
+        description: Least and greatest depth below sea level, such as [-1, 20]. No earthquake is located outside them.
+        title: Depth Km
+    title: SearchVolume
+    type: object
   Statistics:
     additionalProperties: false
     description: The sample that gives each wavelet coefficient's median and median absolute deviation.
@@ -671,6 +725,8 @@ properties:
     $ref: '#/$defs/Cluster'
   network:
     $ref: '#/$defs/Network'
+  search_volume:
+    $ref: '#/$defs/SearchVolume'
   events:
     $ref: '#/$defs/Events'
   sweep:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from quakefast.match import jobs as catalogue
 from quakefast.planning import jobs
 from quakefast.planning.plan import Job, Plan
 from quakefast.provenance import jobs as provenance
-from quakefast.refine import jobs as refine
 from quakefast.report import jobs as report
 
 # Measured on one core, for a fingerprint of this many coefficients. Costs are taken to grow in step with its size.
@@ -78,4 +78,10 @@ def _up_to_candidates(plan: Plan) -> list[list[Job]]:
 def _after_candidates(plan: Plan) -> list[list[Job]]:
     """A stage that costs more than a few seconds belongs here."""
     checksums = [provenance.checksum(plan, station) for station in plan.stations]
-    return [*refine.every_stage(plan), [report.review(plan)], [report.page(plan)], checksums, [provenance.record(plan)]]
+    return [
+        *catalogue.every_stage(plan),
+        [report.review(plan)],
+        [report.page(plan)],
+        checksums,
+        [provenance.record(plan)],
+    ]

@@ -25,9 +25,12 @@ from quakefast.settings.values import (
     Band,
     ChannelName,
     Count,
+    Depths,
     Duration,
     File,
     Hertz,
+    Latitudes,
+    Longitudes,
     Name,
     Patterns,
     PeriodText,
@@ -161,6 +164,23 @@ class Network(Section):
     """Seconds by which stations may disagree on the time between two events."""
 
 
+class SearchVolume(Section):
+    """Where migration looks. By default it reaches the network's width beyond and below the stations."""
+
+    latitude: Annotated[Latitudes | None, OPTIONAL] = None
+    """South and north limits in degrees, such as [35.4, 36.1]. Give longitude too."""
+    longitude: Annotated[Longitudes | None, OPTIONAL] = None
+    """West and east limits in degrees, such as [-118, -117.2], or [179, -179] across the antimeridian."""
+    depth_km: Annotated[Depths | None, OPTIONAL] = None
+    """Least and greatest depth below sea level, such as [-1, 20]. No earthquake is located outside them."""
+
+    @model_validator(mode="after")
+    def _check_box(self) -> "SearchVolume":
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("has only one of latitude and longitude.\nGive both, or neither.")
+        return self
+
+
 class Events(Section):
     """What goes into the catalogue, and how it is grouped."""
 
@@ -168,8 +188,8 @@ class Events(Section):
     """Events a day that may be chance. It sets the score that an event needs. Blasts and other real signals that
     repeat are not counted in it."""
     family_similarity: Annotated[float, Field(ge=0, le=0.95), NUMBER] = 0.7
-    """Correlation with a family's stack, allowing for noise, that an event of the search needs to join it. Lower gives
-    fewer, broader families."""
+    """Correlation with a family's stack, allowing for noise, that an event of the search or of migration needs to join
+    it. Lower gives fewer, broader families."""
 
 
 class Sweep(Section):
@@ -286,6 +306,7 @@ class Settings(Section):
     occurrence: Occurrence = Field(default_factory=Occurrence)
     cluster: Cluster = Field(default_factory=Cluster)
     network: Network = Field(default_factory=Network)
+    search_volume: SearchVolume = Field(default_factory=SearchVolume)
     events: Events = Field(default_factory=Events)
     sweep: Sweep = Field(default_factory=Sweep)
     magnitude: Magnitude = Field(default_factory=Magnitude)

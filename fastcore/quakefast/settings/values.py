@@ -65,6 +65,12 @@ def _rising(band_hz: tuple[float, float]) -> tuple[float, float]:
     return band_hz
 
 
+def _in_order(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError("does not rise.\nGive the lesser limit first, then a greater one.")
+    return limits
+
+
 def _power_of_two(count: int) -> int:
     if count.bit_count() != 1:
         below = 1 << count.bit_length() - 1
@@ -129,6 +135,12 @@ Time = Annotated[datetime, BeforeValidator(_time), WithJsonSchema({"type": "stri
 PeriodText = Annotated[str, BeforeValidator(_period)]
 Hertz = Annotated[float, Field(gt=0, le=1_000_000), NUMBER]
 Band = Annotated[tuple[Hertz, Hertz], BeforeValidator(_pair), AfterValidator(_rising)]
+Latitude = Annotated[float, Field(ge=-90, le=90), NUMBER]
+Latitudes = Annotated[tuple[Latitude, Latitude], BeforeValidator(_pair), AfterValidator(_in_order)]
+Longitude = Annotated[float, Field(ge=-180, le=360), NUMBER]
+Longitudes = Annotated[tuple[Longitude, Longitude], BeforeValidator(_pair)]
+Depth = Annotated[float, Field(ge=-9, le=800), NUMBER]
+Depths = Annotated[tuple[Depth, Depth], BeforeValidator(_pair), AfterValidator(_in_order)]
 Duration = Annotated[float, Field(ge=0.000_001, le=86_400), NUMBER]
 Allowance = Annotated[float, Field(ge=0, le=86_400), NUMBER]
 Count = Annotated[int, Field(ge=1, le=1_000_000_000), NUMBER]

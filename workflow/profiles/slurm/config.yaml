@@ -15,6 +15,7 @@ group-components:
   search: 16
   cluster: 16
   waveforms: 16
+  onsets: 16
   sweep: 16
   checksum: 16
 # Seconds that a file written on a node may take to be seen here.

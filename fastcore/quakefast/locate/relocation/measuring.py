@@ -31,9 +31,9 @@ from quakefast.locate.relocation.differences import (
 from quakefast.locate.relocation.neighbours import choose_pairs, in_blocks
 from quakefast.locate.relocation.starts import Starts
 from quakefast.locate.traveltimes import first_arrivals
-from quakefast.refine.records import Records
 from quakefast.storage import workfile
 from quakefast.timing.times import SECOND_NS
+from quakefast.waveforms.records import Records
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,149 @@
+"""Every partition's earthquakes in, the catalogue's tables out, before any review."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakefast.align.candidates import FORMAT as CANDIDATES
+from quakefast.catalog import dropped, writing
+from quakefast.errors import NOTE
+from quakefast.match import partition as events_file
+from quakefast.match.library import Library
+from quakefast.match.merging import SAME_WAVE_S
+from quakefast.onsets import partition as migrated_file
+from quakefast.storage import workfile
+from quakefast.timing.times import SECOND_NS
+from quakefast.waveforms.grid import Flags, Grid, Integers, Rows
+
+log = logging.getLogger(__name__)
+
+# A template describes a local noise if one station matches it alone this often, and mostly with nothing at the others.
+# A source next to one station looks the same, so matches that the others show by this score are kept.
+_FEWEST_ALONE, _SHOWN_ELSEWHERE = 5, 4.0
+# Without coordinates, a catalogue is doubtful once this share of its events begin within the moveout of the last.
+_CROWDED_SHARE, _FEWEST_CROWDED = 0.2, 5
+
+
+def write_catalogue(
+    *,
+    matches: Sequence[Path],
+    onsets: Sequence[Path],
+    templates: Path,
+    candidates: Path,
+    events_csv: Path,
+    origins_csv: Path,
+    arrivals_csv: Path,
+    families_csv: Path,
+    background_csv: Path,
+    dropped_csv: Path,
+    delays_csv: Path,
+    max_templates: int,
+    span_s: float,
+    moveout_s: float,
+) -> dict[str, int]:
+    """`span_s` is the length of a fingerprint."""
+    files, library = [workfile.Reader(path, events_file.FORMAT) for path in matches], Library(templates)
+    migrations = [workfile.Reader(path, migrated_file.FORMAT) for path in onsets]
+    grid, events, arrivals = Grid.from_meta(files[0].meta["grid"]), _joined(files, "events"), _joined(files, "arrivals")
+    order = np.argsort(events["time"], kind="stable")
+    order = order[~_found_twice(events[order], grid.scale)]
+    noise = _local_noise(events[order], _joined(files, "alone"), len(library.heads))
+    left_out = [_joined(migrations, "dropped"), library.file.read("dropped"), dropped.as_noise(events[order[noise]])]
+    order, has_sites = order[~noise], any(file.meta["has_sites"] for file in migrations)
+    arrivals = arrivals[_rows_of(events["n_arrivals"], order)]
+    events, swept = events[order], library.swept(max_templates)
+
+    tables = writing.Tables(events, arrivals, grid)
+    tables.write_events(events_csv)
+    tables.write_origins(origins_csv, has_sites=has_sites)
+    tables.write_arrivals(arrivals_csv)
+    tables.write_families(families_csv, library.members, swept)
+    tables.write_background(background_csv, _joined(files, "tails"), _joined(migrations, "tails"))
+    tables.write_delays(delays_csv, library.file.read("delays"))
+    found = workfile.Reader(candidates, CANDIDATES)
+    times_s = found.read("time") * found.meta["lag_ns"] / SECOND_NS
+    count = dropped.write_dropped(dropped_csv, np.concatenate(left_out), times_s, found.read("score"), tables, span_s)
+
+    _summarise(events, tables.n_families, count, dropped_csv, has_sites=has_sites)
+    _warn_of_silence(migrations)
+    if not has_sites:
+        _warn_of_overlap(events, moveout_s)
+    if max_templates and (left := len(library.heads) - len(swept)):
+        log.warning(
+            f"sweep.max_templates: the matched filter did not use the {left} weakest of {len(library.heads)} "
+            "templates, so their smallest repeats may be missing. families.csv says which. Raise it to use them too."
+        )
+    ways = Counter(zip(events["searched"].tolist(), events["migrated"].tolist(), strict=True))
+    alone = {"search_alone": ways[True, False], "onsets_alone": ways[False, True], "both": ways[True, True]}
+    return {"events": len(events), "arrivals": len(arrivals), "families": tables.n_families, **alone}
+
+
+def _joined(files: Sequence[workfile.Reader], name: str) -> NDArray[Any]:
+    return np.concatenate([file.read(name) for file in files])
+
+
+def _rows_of(counts: Integers, order: Integers) -> Integers:
+    """Return the rows of the arrivals of some events, given how many each event has."""
+    firsts, own = (np.cumsum(counts) - counts)[order], counts[order]
+    return np.asarray(np.repeat(firsts - (np.cumsum(own) - own), own) + np.arange(own.sum()))
+
+
+def _found_twice(events: Rows, scale: float) -> Flags:
+    """Mark the later chunk's copy of each event that two chunks found at their border."""
+    twice = np.zeros(len(events), np.bool_)
+    for row in np.flatnonzero((np.diff(events["chunk"]) != 0) & (np.diff(events["time"]) < SAME_WAVE_S * scale)):
+        if not twice[row]:
+            twice[row + int(events["chunk"][row + 1] > events["chunk"][row])] = True
+    return twice
+
+
+def _local_noise(events: Rows, alone: Integers, templates: int) -> Flags:
+    """Mark the matches of templates that describe a noise which repeats at one station.
+
+    Two stations' noises can coincide twice, and so found a family. Its template then matches whenever either comes,
+    and no threshold keeps thousands of those out. But when one station matches an earthquake by itself, the others
+    lean the same way, however faintly, and for a noise they do not.
+    """
+    unshared, shared = np.bincount(2 * alone[:, 0] + alone[:, 1], minlength=2 * templates).reshape(-1, 2).T
+    noisy = ((unshared >= _FEWEST_ALONE) & (unshared > shared))[events["template"]]
+    # Its founders are such coincidences, however well they match. It takes more to show an earthquake.
+    shown = events["support"] >= _SHOWN_ELSEWHERE
+    vouched = np.bincount(events["template"], shown, templates) > unshared / 10
+    return np.asarray(noisy & ~events["migrated"] & ~(shown & vouched[events["template"]]))
+
+
+def _summarise(events: Rows, families: int, dropped: int, path: Path, *, has_sites: bool) -> None:
+    ways = np.bincount(events["found_by"], minlength=len(events_file.FOUND_BY))
+    text = (
+        f"The catalogue has {len(events)} events in {families} families: {ways[0]} from the search, {ways[2]} from "
+        f"their onsets and {ways[1]} from the matched filter alone."
+    )
+    if has_sites:
+        text += f" {np.count_nonzero(events['located_by'])} are located, {events['origin']['good'].sum()} of them well."
+    log.log(NOTE, text + (f" {path} says why {dropped} other detections are not in it." if dropped else ""))
+
+
+def _warn_of_silence(migrations: Sequence[workfile.Reader]) -> None:
+    silent = sum((Counter(file.meta["silent"]) for file in migrations), Counter[str]())
+    if silent:
+        stretches = sum(file.rows("tails") for file in migrations)
+        names = ", ".join(f"{station} ({count})" for station, count in silent.most_common())
+        log.warning(
+            f"Some stations show almost none of the earthquakes that their neighbours do, and were left out of "
+            f"migration in so many of the {stretches} stretches of data: {names}. Check their clocks and coordinates."
+        )
+
+
+def _warn_of_overlap(events: Rows, moveout_s: float) -> None:
+    crowded = np.count_nonzero(np.diff(events["time"]) < moveout_s)
+    if crowded >= max(_FEWEST_CROWDED, _CROWDED_SHARE * len(events)):
+        log.warning(
+            f"{crowded} of {len(events)} events begin while the one before is still crossing the network. Without "
+            "the stations' coordinates their waves cannot be told apart, so events will be missing, mistimed or listed "
+            "twice. Set `stations` to a file of coordinates."
+        )

@@ -1,0 +1,163 @@
+"""Picks in, the origin that fits them out, with its uncertainty.
+
+Each pick's error is its own uncertainty and that of the velocity model, which grows with the travel time. The loss is
+Cauchy's, so a wrong pick pulls little. The fit is by reweighted Gauss-Newton steps from several depths at once, since
+layers give it several minima.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakefast.locate.projection import Floats, Projection
+from quakefast.locate.sites import FEWEST_STATIONS, Sites
+from quakefast.locate.traveltimes import first_arrivals
+from quakefast.waveforms.grid import Integers, Rows
+
+_UNCERTAINTIES = "time_uncertainty_s", "latitude_uncertainty_km", "longitude_uncertainty_km", "depth_uncertainty_km"
+ORIGIN = np.dtype(
+    [
+        *((name, "<f8") for name in ("time", "latitude", "longitude", "depth_km")),
+        *((name, "<f4") for name in (*_UNCERTAINTIES, "residual_s", "gap_deg")),
+        *((name, "<i4") for name in ("n_p", "n_s")),
+        ("good", "?"),
+    ]
+)
+NOWHERE: np.void = np.array([(*[np.nan] * 10, 0, 0, False)], ORIGIN)[0]
+UNKNOWNS = 4
+
+
+@dataclass(frozen=True)
+class Fit:
+    model_error: float = 0.008
+    """The share of a travel time by which a layered model is usually wrong."""
+    site_error_s: float = 0.15
+    """What the ground under a station adds to that until its delay is known, for 2 to 12 Hz."""
+    least_error_s: float = 0.03
+    cauchy: float = 1.5
+    """The residual, in standard errors, at which a pick has half its weight."""
+    outlier: float = 4.0
+    """The residual, in standard errors, beyond which a pick belongs to something else."""
+    trust: float = 2.0
+    """How many picks these errors count for, against the scatter of the event's own residuals."""
+    widest_gap_deg: float = 270.0
+    """A good origin has no wider gap between its stations, and two more picks than unknowns."""
+    largest_error: float = 0.25
+    """Nor is any of its uncertainties more than this share of the distance to its third nearest station."""
+
+
+FIT = Fit()
+_STEPS, _HALVINGS = 25, np.array([1, 0.5, 0.15, 0])
+
+
+def pick_errors_s(travel_s: Floats, uncertainty_s: Floats | float, n_picks: Integers, scale: float) -> Floats:
+    """`n_picks` are those that the station's delay is known from."""
+    site = (FIT.site_error_s**2 / (1 + n_picks / 2) + FIT.least_error_s**2) * scale**2
+    return np.asarray(np.sqrt((FIT.model_error * travel_s) ** 2 + site + uncertainty_s**2))
+
+
+def can_locate(picks: Rows) -> bool:
+    return len(picks) >= UNKNOWNS and len(set(picks["station"].tolist())) >= FEWEST_STATIONS
+
+
+def locate(
+    picks: Rows, sites: Sites, start: np.void, depths_km: tuple[float, float], scale: float
+) -> tuple[np.void, Rows] | None:
+    """Return the origin and the picks that fit it, with their residuals, or None if too few do.
+
+    `start` is a rough ORIGIN, and the depth stays within `depths_km`.
+    """
+    while can_locate(picks):
+        problem = _Problem(picks, sites, start, depths_km, scale)
+        place = problem.solve()
+        residuals_s, slopes = (each[0] for each in problem.residuals(place[None]))
+        misfit = np.abs(residuals_s) / problem.errors_s
+        # No wave arrives before its origin.
+        fits = (misfit <= FIT.outlier) & (problem.times_s >= place[3])
+        if fits.all():
+            picks = picks.copy()
+            picks["residual_s"] = residuals_s
+            return problem.origin(place, residuals_s, slopes), picks
+        picks = picks[fits]
+    return None
+
+
+class _Problem:
+    """A place is (east km, north km, depth km, origin time), counted from the start's epicentre and time."""
+
+    def __init__(self, picks: Rows, sites: Sites, start: np.void, depths_km: tuple[float, float], scale: float) -> None:
+        self._picks, self._model, self._start, self._depths_km = picks, sites.model, start, depths_km
+        self._map, station = Projection(start["latitude"], start["longitude"]), picks["station"]
+        self._stations = np.array([*self._map.to_km(sites.latitude[station], sites.longitude[station])]).T
+        self._station_depths_km = sites.depth_km[station]
+        delays = sites.delays[station, picks["phase"]]
+        self.times_s, self._delays_s = picks["time"] - start["time"], delays["delay_s"]
+        self.errors_s = pick_errors_s(self.times_s, picks["uncertainty_s"], delays["n_picks"], scale)
+        near_km = np.sort(np.hypot(*self._stations[np.unique(station, return_index=True)[1]].T))[FEWEST_STATIONS - 1]
+        self._near_km = math.hypot(near_km, start["depth_km"] - depths_km[0])
+        # What the picks leave open stays within about the stations' distance of the start, and near the surface.
+        self._prior = np.array([0, 0, depths_km[0], 0]), np.array([1, 1, 1, 0]) / self._near_km**2
+
+    def residuals(self, places: Floats) -> tuple[Floats, Floats]:
+        """Return observed less predicted times as (place, pick), and the predictions' derivatives by each unknown."""
+        offsets = places[:, None, :2] - self._stations
+        apart_km = np.maximum(np.hypot(offsets[..., 0], offsets[..., 1]), 1e-9)
+        rays = np.empty((3, *apart_km.shape))
+        for number, phase in enumerate("PS"):
+            own = self._picks["phase"] == number
+            depths_km = places[:, 2:3], self._station_depths_km[own]
+            rays[:, :, own] = first_arrivals(self._model, phase, apart_km[:, own], *depths_km)
+        slopes = np.ones((*apart_km.shape, UNKNOWNS))
+        slopes[..., :2], slopes[..., 2] = offsets * (rays[1] / apart_km)[..., None], rays[2]
+        return self.times_s - places[:, 3:] - rays[0] - self._delays_s, slopes
+
+    def solve(self) -> Floats:
+        top_km, (centre, stiffness) = self._depths_km[0], self._prior
+        places = np.zeros((4, UNKNOWNS))
+        places[:, 2] = np.clip(
+            [self._start["depth_km"], *(top_km + self._near_km * np.array([0.1, 0.35, 0.8]))], *self._depths_km
+        )
+        places[:, 3] = np.median(self.residuals(places)[0], axis=1)
+        residuals_s, slopes = self.residuals(places)
+        for _ in range(_STEPS):
+            weighted = slopes * self._weights(residuals_s)[..., None]
+            pull = np.einsum("spu,sp->su", weighted, residuals_s) + stiffness * (centre - places)
+            normal = np.einsum("spu,spv->suv", weighted, slopes) + np.diag(stiffness)
+            # At a bound that the picks pull against, the other three unknowns are fitted alone.
+            held = np.where(pull[:, 2] < 0, places[:, 2] <= top_km, places[:, 2] >= self._depths_km[1])
+            normal[:, 2, 2] += 1e12 * held
+            steps = np.linalg.solve(normal, pull[..., None])[..., 0]
+            tried = (places[:, None] + _HALVINGS[:, None] * steps[:, None]).reshape(-1, UNKNOWNS)
+            tried[:, 2] = tried[:, 2].clip(*self._depths_km)
+            residuals_s, slopes = self.residuals(tried)
+            loss = FIT.cauchy**2 * np.log1p((residuals_s / self.errors_s / FIT.cauchy) ** 2).sum(axis=1)
+            loss += (stiffness * (tried - centre) ** 2).sum(axis=1)
+            best = loss.reshape(len(places), -1).argmin(axis=1) + len(_HALVINGS) * np.arange(len(places))
+            moved_km = np.abs(tried[best] - places)[:, :3].max()
+            places, residuals_s, slopes = tried[best], residuals_s[best], slopes[best]
+            if moved_km < 3e-4 * self._near_km:
+                break
+        return np.asarray(places[loss[best].argmin()])
+
+    def origin(self, place: Floats, residuals_s: Floats, slopes: Floats) -> np.void:
+        spare = len(residuals_s) - UNKNOWNS
+        variance = (FIT.trust + np.sum((residuals_s / self.errors_s) ** 2)) / (FIT.trust + spare)
+        normal = slopes.T @ (slopes * self._weights(residuals_s)[:, None]) / variance + np.diag(self._prior[1])
+        east_km, north_km, depth_km, time_s = np.sqrt(np.diag(np.linalg.inv(normal)))
+        azimuths = np.sort(np.degrees(np.arctan2(*(self._stations - place[:2]).T)))
+        gap_deg = np.diff(azimuths, append=azimuths[0] + 360).max()
+        good = spare >= 2 and gap_deg <= FIT.widest_gap_deg
+        good &= max(east_km, north_km, depth_km) <= FIT.largest_error * self._near_km
+        where = self._start["time"] + place[3], *self._map.to_degrees(*place[:2]), place[2]
+        fit = math.sqrt(np.mean(residuals_s**2)), gap_deg, *np.bincount(self._picks["phase"], minlength=2), good
+        return np.array([(*where, time_s, north_km, east_km, depth_km, *fit)], ORIGIN)[0]  # type: ignore[no-any-return]
+
+    def _weights(self, residuals_s: Floats) -> Floats:
+        return np.asarray(1 / (self.errors_s**2 + (residuals_s / FIT.cauchy) ** 2))
+
+
+def rough_origin(time_s: float, latitude: float, longitude: float, depth_km: float) -> np.void:
+    origin = np.array([NOWHERE])
+    origin[["time", "latitude", "longitude", "depth_km"]] = time_s, latitude, longitude, depth_km
+    return origin[0]  # type: ignore[no-any-return]

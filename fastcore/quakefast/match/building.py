@@ -1,0 +1,124 @@
+"""The events of migration, the search's groups and the user's events in, families and their templates out."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from quakefast.compute.parallel import in_order
+from quakefast.families import groups as groups_file
+from quakefast.inputs.catalog import read_catalog
+from quakefast.locate.delays import fit_delays
+from quakefast.locate.hypocentre import locate
+from quakefast.match import library
+from quakefast.match.clustering import Clustering
+from quakefast.match.seeds import Seed, Seeding
+from quakefast.match.template import window_samples
+from quakefast.onsets import partition as migrated_file
+from quakefast.onsets.scene import Scene
+from quakefast.onsets.volume import Limits, depth_range_km
+from quakefast.pick.picker import PICK
+from quakefast.storage import workfile
+from quakefast.timing.times import to_iso
+from quakefast.waveforms.grid import Rows
+from quakefast.waveforms.records import Records
+
+log = logging.getLogger(__name__)
+
+
+def make_templates(
+    *,
+    groups: Path,
+    onsets: Sequence[Path],
+    waveforms: Sequence[Path],
+    archive: Path,
+    output: Path,
+    limits: Limits,
+    vertical: Sequence[str],
+    family_similarity: float,
+    max_coherence: float | None,
+    min_stations: int | None,
+    moveout_s: float,
+    threads: int,
+    stations: Path | None = None,
+    velocity_model: Path | None = None,
+    templates: Path | None = None,
+) -> dict[str, int]:
+    records, alone = Records(waveforms), min_stations == 1
+    scene = Scene(records.grid, archive, stations, velocity_model, vertical, max_coherence)
+    seeding = Seeding(scene, records, limits, moveout_s, one_is_enough=alone)
+    migrated, picks = _migrated([workfile.Reader(path, migrated_file.FORMAT) for path in onsets], records.grid.scale)
+    if len(located := np.flatnonzero(~np.isnan(migrated["origin"]["latitude"]))):
+        depths_km, scale = (
+            depth_range_km(scene.sites(migrated["origin"]["time"][located[0]]), limits),
+            records.grid.scale,
+        )
+        scene.delays = fit_delays(migrated["origin"], picks, scene.sites, depths_km, scale)
+        for row in located if scene.delays["n_picks"].any() else ():
+            origin = migrated["origin"][row]
+            if again := locate(picks[row], scene.sites(origin["time"]), origin, depths_km, scale):
+                migrated["origin"][row], picks[row] = again
+                migrated["n_picks"][row] = len(picks[row])
+    seeds = [replace(seeding.of_picks(each, migrated["origin"][row]), migrated=row) for row, each in enumerate(picks)]
+    members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
+    parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
+    for part, found in zip(parts, in_order(seeding.of_group, parts, threads), strict=True):
+        seeds += found or []
+        dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
+
+    clustering = Clustering(records, family_similarity, one_is_enough=alone)
+    # The user's events found their families, so that these take the user's hypocentres.
+    for seed in _listed(templates, seeding, threads):
+        clustering.add(seed)
+    users = list(range(len(clustering.templates)))
+    for seed in sorted(seeds, key=_rank):
+        clustering.add(seed)
+    rows = clustering.members()
+    with workfile.writing(output, library.FORMAT) as file:
+        library.write_templates(file, clustering.templates, window_samples(records.grid))
+        file.append("members", np.sort(rows, order="time"))
+        file.append("migrated", migrated)
+        file.append("migrated_picks", np.concatenate([np.empty(0, PICK), *picks]))
+        file.append("dropped", np.array(dropped, migrated_file.DROPPED))
+        file.append("delays", scene.delays)
+        file.meta = {"users": users}
+    return {"migrated": len(migrated), "members": len(rows), "templates": len(clustering.templates)}
+
+
+def _rank(seed: Seed) -> tuple[bool, bool, float, float]:
+    """The first of a family gives it its picks and its origin, so the best located come first."""
+    score = 0 if np.isnan(seed.search_score) else seed.search_score
+    if np.isnan(seed.origin["latitude"]):
+        return True, True, -score, seed.time_s
+    return False, not seed.origin["good"], -len(seed.layout.picks) - score / (1 + score), seed.time_s
+
+
+def _migrated(files: Sequence[workfile.Reader], scale: float) -> tuple[Rows, list[Rows]]:
+    """Return the events and each one's picks, without the second copy of one that two chunks found at their border."""
+    events = np.concatenate([np.empty(0, migrated_file.MIGRATED), *(file.read("events") for file in files)])
+    if not len(events):
+        return events, []
+    picks = np.split(np.concatenate([file.read("picks") for file in files]), np.cumsum(events["n_picks"])[:-1])
+    kept = list[int]()
+    for row in sorted(range(len(picks)), key=lambda row: picks[row]["time"].min()):
+        if not any(_share_waves(picks[row], picks[other], scale) for other in kept[-3:]):
+            kept.append(row)
+    return events[kept], [picks[row] for row in kept]
+
+
+def _share_waves(one: Rows, other: Rows, scale: float) -> bool:
+    same = (one["station"][:, None] == other["station"]) & (np.abs(one["time"][:, None] - other["time"]) < 0.1 * scale)
+    return bool(2 * same.sum() >= min(len(one), len(other)))
+
+
+def _listed(path: Path | None, seeding: Seeding, threads: int) -> list[Seed]:
+    listed = read_catalog(path) if path else []
+    seeds = list(in_order(seeding.of_listed, listed, threads))
+    if unused := [event for event, seed in zip(listed, seeds, strict=True) if not seed]:
+        log.warning(
+            f"{path}: {len(unused)} of {len(listed)} events give no template, such as that of "
+            f"{to_iso(unused[0].time_ns)}. The run has no data then, or they have no hypocentre and no onset shows."
+        )
+    return [seed for seed in seeds if seed]

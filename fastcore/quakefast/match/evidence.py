@@ -1,0 +1,57 @@
+"""A template and times in some waveforms in, how well it matches near each out, window by window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakefast.compute.vector import kernels
+from quakefast.match.template import Layout, lag_count
+from quakefast.waveforms.grid import Floats, Grid, Integers, Samples
+from quakefast.waveforms.scoring import Scores, network_scores, peak_between_samples
+from quakefast.waveforms.whitening import Whitened
+
+# Lags this close to a match, for 2 to 12 Hz, are its own side lobes.
+_LOBES_S = 1.2
+# Two earthquakes share a colour that the noise lacks, so they correlate more by chance, by up to this in variance.
+_MOST_COLOUR = 4
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A row for each time tried. `traces` are the windows' correlations at whole lags around it."""
+
+    zero: Floats
+    """The sample at which the template's time 0 lies for the best match."""
+    correlation: Floats
+    variance: Floats
+    scores: Scores
+    traces: Samples
+
+
+def weigh(
+    white: Whitened, layout: Layout, waves: Samples, near: Integers, reach: int, grid: Grid, *, one_is_enough: bool
+) -> Evidence:
+    """Find the best match within `reach` samples of each of `near`."""
+    lags, length = max(lag_count(grid), (2 * reach + 95) // 64 * 64), waves.shape[1]
+    middle, channel = lags // 2, np.ascontiguousarray(layout.waves["channel"])
+    firsts = np.ascontiguousarray(near - middle, np.int64)
+    if (
+        firsts.min() + layout.start.min() < 0
+        or firsts.max() + layout.start.max() + lags + length > white.level.shape[1]
+    ):
+        raise ValueError("the windows and their lags must lie within the waveforms")
+    traces = np.zeros((len(near), len(layout.windows), lags), np.float32)
+    window = np.ascontiguousarray(layout.waves["window"])
+    kernels("match._correlating").slide(white.level, waves, channel, layout.start, window, firsts, traces)
+    best = peak_between_samples(traces.sum(axis=1, dtype=np.float64), middle - reach, middle + reach)
+    off = np.arange(lags) - best[:, None]
+    correlation = np.einsum("pwl,pl->pw", traces, np.sinc(off).astype(np.float32)).astype(np.float64)
+    far = np.abs(off) > grid.samples(_LOBES_S)
+    seen = np.einsum("pwl,pwl,pl->pw", traces, traces, far.astype(np.float32)) / far.sum(axis=1, keepdims=True)
+    live = white.live[channel, ((firsts + best).astype(np.int64)[:, None] + layout.start + length // 2) // white.bin]
+    expected = layout.by_window(live * np.square(waves).sum(axis=1) / grid.band_share[channel])
+    correlation *= expected > 0
+    expected, seen = layout.by_station(expected), layout.by_station(seen * (expected > 0))
+    variance = seen.clip(expected, _MOST_COLOUR * expected)
+    scores = network_scores(layout.by_station(correlation), variance, one_is_enough=one_is_enough)
+    return Evidence(firsts + best, correlation, variance, scores, traces)

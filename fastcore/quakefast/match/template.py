@@ -1,0 +1,223 @@
+"""An event's picks in, a template out: short windows at the stations that see it, and their stack over its family.
+
+Times in a template are counted from its first pick. A window is one station and phase, and has a row for each of that
+phase's channels.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from quakefast.pick.picker import PICK
+from quakefast.waveforms.grid import ROW, Flags, Floats, Grid, Integers, Rows, Samples, whole_rows
+from quakefast.waveforms.recorded import P, Sensors
+from quakefast.waveforms.records import Records
+from quakefast.waveforms.whitening import Whitened
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Lengths are for 2 to 12 Hz."""
+
+    length_s: float = 3.0
+    lead_s: float = 0.4
+    """How long before its pick a window starts."""
+    stations: int = 10
+    """The stations with the earliest picks have windows. Further ones rarely show a smaller repeat."""
+    longest_s: float = 40.0
+    """Where a stack is known to be alike for longer, more windows follow the first, for up to this long."""
+    lags_s: float = 10.0
+    """The span of lags around a match in which the scatter of its correlation is measured."""
+    quiet_share: float = 0.05
+    """The share of signal that a member is given in a window where its power shows none."""
+
+
+WINDOWS = Windows()
+WINDOW = np.dtype([("station", "<i4"), ("start", "<i8"), ("pick", "<i4")])
+"""`start` is in samples. `pick` is a row of the template's picks, or -1 for a window that only continues a wave."""
+WAVE = np.dtype([("window", "<i8"), ("channel", "<i8"), ("skip", "<i8")])
+"""The first `skip` samples are left out, since the window before holds them."""
+UNKNOWN_PHASE = 2
+
+
+def window_samples(grid: Grid) -> int:
+    return grid.samples(WINDOWS.length_s)
+
+
+def lag_count(grid: Grid) -> int:
+    return 64 * math.ceil(grid.samples(WINDOWS.lags_s) / 64)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a template's windows lie. They are in order of station."""
+
+    picks: Rows
+    windows: Rows
+    waves: Rows
+
+    @cached_property
+    def start(self) -> Integers:
+        """Each wave's first sample."""
+        return np.asarray(self.windows["start"][self.waves["window"]])
+
+    @cached_property
+    def station_firsts(self) -> Integers:
+        return np.flatnonzero(np.diff(self.windows["station"], prepend=-1))
+
+    @cached_property
+    def window_firsts(self) -> Integers:
+        return np.flatnonzero(np.diff(self.waves["window"], prepend=-1))
+
+    def by_window(self, values: Samples) -> Floats:
+        """Sum the last axis from waves into windows."""
+        return np.add.reduceat(values, self.window_firsts, axis=-1, dtype=np.float64)
+
+    def by_station(self, values: Floats) -> Floats:
+        """Sum the last axis from windows into stations."""
+        return np.add.reduceat(values, self.station_firsts, axis=-1)
+
+    def spread(self, by_station: Flags) -> Flags:
+        """Give each window its station's value."""
+        return np.repeat(by_station, np.diff(self.station_firsts, append=len(self.windows)), axis=-1)
+
+
+def lay_out(picks: Rows, sensors: Sensors, grid: Grid, alike_s: tuple[float, float] | None = None) -> Layout:
+    """Put a window on each pick. With `alike_s`, fill that span with windows at every station, picked or not."""
+    length, lead = window_samples(grid), grid.samples(WINDOWS.lead_s)
+    picks = np.sort(picks, order=["station", "time"])
+    by_time = picks["station"][np.argsort(picks["time"], kind="stable")].tolist()
+    stations = list(dict.fromkeys([*by_time, *(range(len(grid.stations)) if alike_s else [])]))[: WINDOWS.stations]
+    windows, waves = list[tuple[int, int, int]](), []
+    for station in sorted(stations):
+        own = np.flatnonzero(picks["station"] == station).tolist()
+        starts = [(round(picks["time"][each] * grid.rate_hz) - lead, each) for each in own]
+        every = sorted({*sensors.channels[station][0], *sensors.channels[station][1]})
+        if alike_s:
+            first, last = (round(each * grid.rate_hz) for each in alike_s)
+            last = min(last, first + grid.samples(WINDOWS.longest_s))
+            starts = starts or [(first, -1)]
+            ends = [start for start, _ in starts[1:]] + [last]
+            more = [range(start + length, end - lead, length) for (start, _), end in zip(starts, ends, strict=True)]
+            starts = sorted(starts + [(start, -1) for each in more for start in each])
+        ends_at = dict.fromkeys(every, -math.inf)
+        for start, pick in starts:
+            for channel in every if alike_s else sensors.channels[station][picks["phase"][pick]]:
+                waves.append((len(windows), channel, min(max(ends_at[channel] - start, 0), length)))
+                ends_at[channel] = start + length
+            windows.append((station, start, pick))
+    return Layout(picks, np.array(windows, WINDOW), np.array(waves, WAVE))
+
+
+def no_onset(station: int, sensors: Sensors) -> Rows:
+    """Return what stands for the picks of a stack that correlates and has no onset: a time, and no phase."""
+    return np.array([(station, UNKNOWN_PHASE, sensors.channels[station][P][0], 0, np.nan, np.nan)], PICK)
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The network's waveforms around an event, whose time 0 is at sample `zero`."""
+
+    white: Whitened
+    zero: int
+
+    @classmethod
+    def read(cls, records: Records, time_s: float, *layouts: Layout, spare: int = 0) -> "Excerpt":
+        starts, grid = np.concatenate([each.windows["start"] for each in layouts]), records.grid
+        margin = lag_count(grid) // 2 + ROW // 4 + spare
+        zero = margin - int(starts.min())
+        count = whole_rows(zero + starts.max() + window_samples(grid) + margin)
+        return cls(records.whitened(time_s * grid.rate_hz - zero, count), zero)
+
+
+def cut(samples: Samples, zero: int, layout: Layout, length: int) -> Samples:
+    """Return a row for each of a layout's waves."""
+    steps = np.arange(length)
+    return np.asarray(
+        samples[layout.waves["channel"][:, None], zero + layout.start[:, None] + steps]
+        * (steps >= layout.waves["skip"][:, None])
+    )
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Weighted sums over events, a row for each wave. Sums can be added, and one event can be taken out again."""
+
+    level: Samples
+    noise: Samples
+    """The power in `level` that is noise."""
+    excess: Samples
+    """The events' power above the noise, in units of it."""
+    signal: Floats
+    """The same in counts²."""
+
+    @classmethod
+    def of(cls, excerpt: Excerpt, layout: Layout, grid: Grid, flipped: Flags | None = None) -> "Stack":
+        """Return one event's. `flipped` marks the windows that are upside down."""
+        white, length = excerpt.white, window_samples(grid)
+        bins = layout.waves["channel"][:, None], (excerpt.zero + layout.start[:, None] + np.arange(length)) // white.bin
+        power, live, level = (
+            white.power[bins],
+            white.live[bins].all(axis=1),
+            cut(white.level, excerpt.zero, layout, length),
+        )
+        noise = (np.square(level) / power.clip(1)).sum(axis=1)
+        weight = np.sqrt(white.signal_share[bins].mean(axis=1) + np.float32(WINDOWS.quiet_share)) * live
+        signed = weight if flipped is None else np.where(flipped[layout.waves["window"]], -weight, weight)
+        excess = (power.mean(axis=1) - 1).clip(0) * live
+        return cls(level * signed[:, None], noise * weight**2, excess, excess * white.noise[layout.waves["channel"]])
+
+    def __add__(self, other: "Stack") -> "Stack":
+        return Stack(
+            self.level + other.level, self.noise + other.noise, self.excess + other.excess, self.signal + other.signal
+        )
+
+    def __sub__(self, other: "Stack") -> "Stack":
+        """`signal` is left as it is, since all of a family's sizes are measured against it."""
+        rest = Stack(
+            self.level - other.level, self.noise - other.noise, (self.excess - other.excess).clip(0), self.signal
+        )
+        # Where this event was the only one, rounding is all that is left.
+        return replace(rest, level=rest.level * (_energy(rest.level) > 1e-2 * _energy(other.level))[:, None])
+
+    @cached_property
+    def share(self) -> Samples:
+        """The share of each wave's power that is signal."""
+        return np.asarray((1 - self.noise / _energy(self.level).clip(1e-12)).clip(0, 1) * self.level.any(axis=1))
+
+    @cached_property
+    def waves(self) -> Samples:
+        """The matched filter: each wave, weighted by how surely it is known and by how well a weak repeat shows it."""
+        typical = max(float(np.quantile(self.excess, 0.75)), 1e-6)
+        weight = self.share * self.excess / (self.excess + typical)
+        count = np.count_nonzero(self.level, axis=1)
+        return np.asarray(self.level * np.sqrt(weight * count / _energy(self.level).clip(1e-12))[:, None], np.float32)
+
+
+def _energy(rows: Samples) -> Samples:
+    sums: Samples = np.einsum("ri,ri->r", rows, rows)
+    return sums
+
+
+@dataclass
+class Template:
+    layout: Layout
+    origin: np.void
+    """An ORIGIN, with its time counted from the first pick."""
+    from_stack: bool
+    """Whether the picks and origin are those of a stack, and not of one event."""
+    stack: Stack
+    examples: list[tuple[float, Samples]] = field(default_factory=list)
+    """The times and levelled waves of its first few members."""
+
+
+def without(template: Template, excerpt: Excerpt, grid: Grid) -> Stack:
+    """Return a template's stack less one of its members, whose own noise would otherwise match itself."""
+    layout = template.layout
+    products = (Stack.of(excerpt, layout, grid).level * template.stack.level).sum(axis=1)
+    # A reversed station was stacked the right way up.
+    return template.stack - Stack.of(
+        excerpt, layout, grid, layout.spread(layout.by_station(layout.by_window(products)) < 0)
+    )

@@ -1,0 +1,1 @@
+"""Onset functions, and their migration: the way in for earthquakes that never repeat."""

@@ -1,0 +1,39 @@
+"""Onsets at stations without coordinates in, the moments at which they come together out.
+
+This is what is left of migration without travel times: one node, at which an onset may come at any time within the
+network's moveout. It finds the large earthquake that never repeats, and cannot part two that overlap.
+"""
+
+import numpy as np
+
+from quakefast.locate.hypocentre import NOWHERE
+from quakefast.locate.projection import Projection
+from quakefast.onsets.association import Association, Found
+from quakefast.onsets.migration import Migration
+from quakefast.onsets.volume import Volume
+from quakefast.pick.onsets import Onsets
+from quakefast.pick.unlocated import pick_unlocated
+from quakefast.waveforms.grid import Integers
+
+# An earthquake's later onsets are taken to be over this many moveouts after its first at a station.
+_LASTING_MOVEOUTS = 2
+
+
+def one_node(onsets: Onsets, stations: Integers, moveout_s: float) -> Migration:
+    """Only the P function is summed, since any one burst shows in both."""
+    tolerance_s, delays_s = np.full((1, 2), max(moveout_s, 2 * onsets.step_s)), np.zeros((1, len(stations), 2))
+    arrays = np.zeros((1, 3)), np.zeros(1, np.int64), stations[None], np.ones((1, len(stations))), delays_s
+    return Migration(onsets, Volume(Projection(0, 0), (0, 0), *arrays, tolerance_s), phases=(1, 0))
+
+
+class Coincidence(Association):
+    def _take(self, score: float, node: int, time_s: float) -> Found:
+        onsets, reach_s = self.migration.onsets, float(self.migration.volume.tolerance_s[0, 0])
+        picks, origin = pick_unlocated(onsets, time_s - reach_s, time_s + reach_s), np.array([NOWHERE])
+        first_s = np.full((len(onsets.peaks), 2), time_s - reach_s - onsets.step_s)
+        last_s = first_s + 2 * (reach_s + onsets.step_s)
+        last_s[picks["station"]] = np.maximum(
+            last_s[picks["station"]], picks["time"][:, None] + _LASTING_MOVEOUTS * reach_s
+        )
+        self._remove(first_s, last_s, both=True)
+        return Found(score, origin[0], picks, len(set(picks["station"].tolist())) > 1, time_s)

@@ -1,0 +1,120 @@
+"""A stretch of onsets in, its earthquakes out, and the rate at which chance would reach their scores.
+
+Chance is measured by shifting the stations against each other. Shifted earthquakes would overstate it, so what stands
+clear of chance is taken away, chance is measured again in what is left, and so on until nothing more stands clear.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from quakefast.locate.sites import Sites
+from quakefast.onsets.association import Association, Found
+from quakefast.onsets.coincidence import Coincidence, one_node
+from quakefast.onsets.migration import Migration
+from quakefast.onsets.volume import LAYOUT, Limits, lay_out
+from quakefast.pick.onsets import Onsets
+from quakefast.waveforms import chance
+from quakefast.waveforms.grid import Flags
+
+
+@dataclass(frozen=True)
+class Trials:
+    shifted_steps: int = 18_000
+    """The stations are shifted until there are this many steps of shifted data, half an hour at 2 to 12 Hz."""
+    most_shifts: int = 6
+    rounds: int = 6
+    doubtful_share: float = 0.03
+    """Events are taken away while chance would explain no more than this share of those taken so far."""
+    doubtful_per_day: float = 20.0
+    """Events that chance gives this often are no rows by themselves, but a repeat may confirm one."""
+    apart_steps: int = 50
+    """Shifted peaks that are closer than this are one coincidence of onsets."""
+    witnesses: int = 8
+    """A station is judged only if it is among the nearest to this many earthquakes."""
+    least_seen: float = 0.15
+    """One that shows fewer of their waves than this share of what the median station shows is silent."""
+
+
+TRIALS = Trials()
+
+
+@dataclass(frozen=True)
+class Detected:
+    events: list[Found]
+    tail: np.void
+    silent: Flags
+    """Stations that were left out since they show none of the earthquakes: dead, misplaced, or with a wrong clock."""
+
+
+def detect(
+    onsets: Onsets, sites: Sites, stations: Sequence[str], limits: Limits, per_day: float, moveout_s: float
+) -> Detected | None:
+    """Return None if too few stations are recording: three with coordinates, or two in a network that has none."""
+    live, silent = onsets.recording, np.zeros(len(stations), np.bool_)
+    if not sites.can_locate:
+        if live.sum() < 2:
+            return None
+        own = replace(onsets, peaks=onsets.peaks.copy())
+        *_, (events, tail) = _rounds(
+            Coincidence(one_node(own, np.flatnonzero(live), moveout_s), sites), stations, per_day
+        )
+        return Detected(events, tail, silent)
+    while (used := sites.only(live & ~silent)).can_locate:
+        own, judged = replace(onsets, peaks=onsets.peaks.copy()), silent.any()
+        association = Association(Migration(own, lay_out(used, limits, onsets.scale)), used)
+        for found in _rounds(association, stations, per_day):
+            if not judged and (silent := _silent(found[0], onsets, used)).any():
+                break
+        else:
+            return Detected(*found, silent)
+    return None
+
+
+def _rounds(association: Association, stations: Sequence[str], per_day: float) -> Iterator[tuple[list[Found], np.void]]:
+    """Yield the events so far, and the TAIL of chance, after each round. The last has the doubtful events too."""
+    events = list[Found]()
+    for _ in range(TRIALS.rounds):
+        tail, before = _chance(association.migration, stations), len(events)
+        while more := list(
+            association.above(
+                chance.least_score(tail, max(per_day, TRIALS.doubtful_share * len(events) / tail["days"]))
+            )
+        ):
+            events += more
+        if len(events) - before <= len(events) / 20:
+            break
+        yield events, tail
+    yield events + list(association.above(chance.least_score(tail, TRIALS.doubtful_per_day))), tail
+
+
+def _chance(migration: Migration, stations: Sequence[str]) -> np.void:
+    onsets, used = migration.onsets, np.unique(migration.volume.station)
+    live_steps, names = int(onsets.live[used].any(axis=(0, 1)).sum()), [stations[each] for each in used]
+    # One node costs nothing to scan, but its wide windows hold few trials, and need longer shifts.
+    widening = max(migration.volume.tolerance_s.min() / onsets.scale, 1)
+    shifts = min(math.ceil(widening * TRIALS.shifted_steps / live_steps), TRIALS.most_shifts)
+    steps, peaks = np.zeros(len(stations), np.int64), []
+    for trial in range(shifts):
+        steps[used] = chance.shifts_s(names, trial, live_steps * onsets.step_s, widening * onsets.scale) / onsets.step_s
+        scores = migration.scan_shifted(steps)
+        peaks.append(scores[find_peaks(scores, 0, distance=TRIALS.apart_steps * math.sqrt(widening))[0]])
+    return chance.fit_tail(np.concatenate(peaks), 0, live_steps * onsets.step_s / 86400, shifts, migration.surprise())
+
+
+def _silent(events: Sequence[Found], onsets: Onsets, sites: Sites) -> Flags:
+    """Compare what each station shows of the earthquakes that some further station shows."""
+    asked, seen = np.zeros((2, len(onsets.peaks)))
+    for each in events:
+        if each.picked and len(shown := np.unique(each.picks["station"])) > LAYOUT.counted // 2:
+            travel_s = sites.travel_s(each.origin["latitude"], each.origin["longitude"], each.origin["depth_km"])[:, 0]
+            steps = onsets.steps(each.origin["time"], each.origin["time"] + np.nanmax(travel_s))
+            near = (travel_s <= travel_s[shown].max()) & onsets.live[:, :, steps].any(axis=(1, 2))
+            asked += near
+            seen[shown] += 1
+    share, judged = seen / asked.clip(1), asked >= TRIALS.witnesses
+    silent = judged & (share < TRIALS.least_seen * np.median(share[judged]) if judged.any() else False)
+    return np.asarray(silent & sites.only(~silent).can_locate)
