@@ -12,7 +12,7 @@ KERNELS := $(shell find fastcore -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 TYPED := fastcore setup.py $(wildcard benchmarks)
 WORKFLOW := Snakefile workflow
 
-.PHONY: demo test test-exports test-install test-slurm lint format setup config revisions lock environment clean
+.PHONY: demo test test-exports test-install test-lowest test-released test-slurm lint format setup config revisions lock environment clean
 .DELETE_ON_ERROR:
 
 demo: setup
@@ -23,13 +23,26 @@ test: lint
 
 # Reads the exports back with EQcorrscan and SeisBench, which need FFTW's headers and bring PyTorch.
 # EQcorrscan's build asks for pkg-resources, which is no package, so it has to use what is installed.
-test-exports:
+test-exports: setup
 	$(PYTHON) -m venv build/readback
 	build/readback/bin/pip install --quiet numpy 'setuptools<81' wheel
 	build/readback/bin/pip install --quiet --no-build-isolation --no-deps 'eqcorrscan>=0.5'
-	build/readback/bin/pip install --quiet --editable '.[readback]'
-	build/readback/bin/python -c 'import eqcorrscan, seisbench.data'
-	build/readback/bin/pytest tests/export/test_readback.py
+	build/readback/bin/pip install --quiet --requirement tests/readback/requirements.txt
+	QUAKEFAST_READBACK_PYTHON=$(CURDIR)/build/readback/bin/python $(BIN)/pytest tests/export/test_readback.py
+
+# Runs the demo with every dependency at the lowest version that pyproject.toml allows. That takes Python 3.11.
+test-lowest:
+	rm -rf build/lowest && $(PYTHON) -m venv build/lowest
+	$(PYTHON) tests/install/lowest.py > build/lowest/constraints.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest/constraints.txt .
+	build/lowest/bin/quakefast demo build/lowest/demo | tee build/lowest/demo.txt
+	grep -q '^Found [1-9]' build/lowest/demo.txt
+	build/lowest/bin/quakefast run --cores 2 --directory build/lowest/demo --configfile build/lowest/demo/config.yaml \
+		--config seed=1 -- all quakeml mseed sac eqcorrscan seisbench
+
+# Builds the last release from the repository's history, makes a reviewed run with it, and uses that with today's code.
+test-released: setup
+	$(BIN)/pytest tests/released/check_promises.py
 
 # Builds a wheel, an sdist and a git repository, and installs and uses each.
 test-install: setup

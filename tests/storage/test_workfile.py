@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -63,3 +65,33 @@ def test_rows_that_do_not_continue_the_last_array_are_refused(tmp_path, name, ro
         file.append("b", TABLE)
         file.append(name, rows)
     assert not list(tmp_path.iterdir())
+
+
+def test_no_changed_bit_is_read_as_good(path):
+    whole = path.read_bytes()
+    for at in range(len(whole)):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :])
+        with pytest.raises(workfile.UnusableFile):
+            workfile.Reader(path, FORMAT).read("table")
+
+
+def test_only_reads_that_touch_a_damaged_block_fail(tmp_path):
+    path, rows = tmp_path / "file", np.arange(50_000, dtype=np.int64)
+    with workfile.writing(path, FORMAT) as file:
+        for part in np.array_split(rows, 7):
+            file.append("rows", part)
+    with path.open("r+b") as file:
+        file.seek(200_000)
+        file.write(bytes(4))
+    file = workfile.Reader(path, FORMAT)
+    np.testing.assert_array_equal(file.read("rows", 5, 24_000), rows[5:24_000])
+    np.testing.assert_array_equal(file.read("rows", 33_000), rows[33_000:])
+    with pytest.raises(workfile.UnusableFile, match="between bytes 196,608 and 262,144"):
+        file.read_into("rows", np.empty(1, np.int64), np.array([[30_000, 0, 1]]))
+
+
+def test_a_file_of_the_first_release_which_has_no_checksums_is_read(tmp_path):
+    arrays = {"table": {"dtype": "<f4", "row_shape": [3], "offset": 8, "rows": 10}}
+    text = json.dumps({"kind": "things", "version": 3, "arrays": arrays, "meta": {}}).encode()
+    (tmp_path / "old").write_bytes(b"QUAKEFST" + TABLE.tobytes() + text + len(text).to_bytes(8, "little") + b"QUAKEFST")
+    np.testing.assert_array_equal(workfile.Reader(tmp_path / "old", FORMAT).read("table"), TABLE)
