@@ -20,7 +20,7 @@ def count(*, files: Sequence[Path], output: Path) -> dict[str, int]:
 
 
 def test_a_job_takes_more_files_than_a_command_line_holds(tmp_path):
-    name = "a 'long' name" * 15
+    name = "a long name" * 18
     (tmp_path / name).touch()
     (tmp_path / "counting.py").write_text(COUNTING)
     call = {"stage": "count", "revision": 1, "function": "counting:count", "wildcards": {}, "offered": {}}

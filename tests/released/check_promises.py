@@ -97,7 +97,7 @@ def folder(stored, tmp_path):
 
 def test_every_public_name_argument_and_setting_is_still_there(released):
     then, now = (json.loads(python("-c", OFFERED, code=code)) for code in (released, None))
-    assert {kind: set(names) - set(now[kind]) for kind, names in then.items()} == dict.fromkeys(then, set())
+    assert {kind: set(names) - set(now[kind]) for kind, names in then.items()} == {kind: set() for kind in then}
 
 
 def test_every_command_and_flag_is_still_there(released):

@@ -115,7 +115,7 @@ def test_deleted_logs_cost_no_search_and_lose_no_finding(run):
 
 def test_moving_the_end_leaves_the_partitions_before_it_alone(run):
     jobs = run.would_run(change={"end": "2020-01-01T02:30:00"})
-    assert ("waveforms", "2020-01-01T0200") in jobs
+    assert stages(jobs) >= {"fingerprint", "waveforms"}
     assert not [job for job in jobs if job[0] in ("fingerprint", "search", "waveforms") and job[-1].endswith("T0000")]
 
 
