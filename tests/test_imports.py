@@ -31,7 +31,9 @@ def imports():
     return found
 
 
-@pytest.mark.parametrize("unit", [lambda name: name, lambda name: name.partition(".")[0]], ids=["modules", "folders"])
+@pytest.mark.parametrize(
+    "unit", [lambda name: name, lambda name: name.rpartition(".")[0] or name], ids=["modules", "folders"]
+)
 def test_there_is_no_cycle_of_imports(unit):
     graph = defaultdict(set)
     for module, others in imports().items():

@@ -2,7 +2,7 @@
 
 import errno
 
-from quakefast.archive.channels import shown_text
+from quakefast.names import shown_text
 
 # A job's `log.log(NOTE, ...)` is shown when the run ends, as its `log.warning(...)` is, but not as a warning.
 NOTE = 25

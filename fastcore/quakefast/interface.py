@@ -15,16 +15,16 @@ import pandas as pd
 
 from quakefast.archive.channels import shown_text
 from quakefast.commands.run import environment, snakemake_command
+from quakefast.console.summary import STOPPED, WARNING
 from quakefast.errors import UserError
 from quakefast.inputs.stream import write_stream
-from quakefast.running.summary import STOPPED, WARNING
 from quakefast.settings import load_settings
 
 if TYPE_CHECKING:
     from obspy import Catalog, Stream
 
 SETTINGS_FILE = "config/config.yaml"
-_PREAMBLE = "Using workflow specific profile", "Assuming unrestricted", "quakefast: "
+_PREAMBLE = "Using workflow specific profile", "quakefast: "
 _OBJECTS = {
     "stations": ("Inventory", "STATIONXML"),
     "catalog": ("Catalog", "QUAKEML"),

@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 from quakefast.compute.machine import usable_memory_mb
-from quakefast.running.progress import Task, table
+from quakefast.console.progress import Task, table
 from quakefast.running.rules import time_limit_minutes
 from quakefast.storage.locks import RunLock
 

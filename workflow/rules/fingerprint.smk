@@ -66,7 +66,7 @@ rule availability:
     resources:
         **needs(jobs.availability),
     params:
-        **job("availability", "quakefast.archive.account:write_account", revision=2),
+        **job("availability", "quakefast.fingerprint.availability:write_availability", revision=2),
         settings=settings("start", "end", "include", "exclude"),
         arguments=arguments(jobs.availability),
     shell:

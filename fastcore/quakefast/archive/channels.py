@@ -8,8 +8,11 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-# Stands for a missing network or station code, so that no id starts with a dot and makes a hidden file.
-MISSING = "_"
+from quakefast.names import MISSING as MISSING
+from quakefast.names import shown_name as shown_name
+from quakefast.names import shown_text as shown_text
+from quakefast.names import unescape
+
 SLOWEST_HZ = 1.0
 # File systems allow 255 bytes a name, and the workflow adds to the id.
 LONGEST_ID = 160
@@ -17,8 +20,6 @@ LONGEST_ID = 160
 # `+` is the escape because `%` means something to SLURM, and `=`, `,` and `:` to Snakemake's command line.
 # A leading `-` would be read as an option.
 _UNSAFE = re.compile(rb"[^A-Z0-9_-]|^-|^_\Z")
-_ESCAPED = re.compile(rb"\+([0-9A-F]{2})")
-_DOTTED = re.compile(r"(?<![\w/.+-])[\w-]+\.[\w-]+\+2E[\w-]+(\.[\w-]*\.[\w-]+)?(?![\w/+-]|\.[\w.])")
 
 # SEED's instrument codes for high-gain and low-gain seismometers, accelerometers and geophones.
 _SEISMOMETERS = "HLNP"
@@ -58,7 +59,7 @@ def channel_id(network: str, station: str, location: str, code: str) -> str:
 
 def codes_of(channel: str) -> tuple[str, ...]:
     """Return the network, station, location and channel codes of an id, with the escapes undone."""
-    return tuple("" if part == MISSING else _unescape(part) for part in channel.removeprefix(MISSING).split("."))
+    return tuple("" if part == MISSING else unescape(part) for part in channel.removeprefix(MISSING).split("."))
 
 
 def without_network(channel: str) -> str:
@@ -68,18 +69,6 @@ def without_network(channel: str) -> str:
 def station_of(channel: str) -> str:
     """Return `NET.STA`: one site, whatever the location code or sensor."""
     return channel.rsplit(".", 2)[0]
-
-
-def shown_name(name: str) -> str:
-    """Return a station or channel as users know it: `N.ATKH` for `_.N+2EATKH`. Settings take either."""
-    codes = [_unescape(part) for part in re.sub(rf"^{MISSING}(?=\+)", "", name).split(".")]
-    text = ".".join(codes[1:] if codes[0] == MISSING and "." in "".join(codes[1:2]) else codes)
-    return text if text.isprintable() else name
-
-
-def shown_text(text: str) -> str:
-    """Respell the names with dots in their codes that stand in a message. Those in paths have to stay."""
-    return _DOTTED.sub(lambda found: shown_name(found[0]), text)
 
 
 def spellings(name: str) -> tuple[str, ...]:
@@ -130,7 +119,3 @@ def why_not_selected(channel: str, include: Sequence[str], exclude: Sequence[str
 def _escape(code: str) -> str:
     text = code.strip(" \0").upper().encode(errors="surrogateescape")
     return _UNSAFE.sub(lambda match: b"+%02X" % match[0][0], text).decode()
-
-
-def _unescape(part: str) -> str:
-    return _ESCAPED.sub(lambda match: bytes([int(match[1], 16)]), part.encode()).decode(errors="replace")

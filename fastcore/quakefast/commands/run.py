@@ -12,9 +12,9 @@ from typing import NoReturn
 import yaml
 
 from quakefast.commands.downloading import download_first
+from quakefast.console.events import BRIEF
 from quakefast.errors import UserError
 from quakefast.locations import workflow_root
-from quakefast.running.console import BRIEF
 from quakefast.settings.document import read_document
 from quakefast.storage.atomic import replacing
 
@@ -27,8 +27,10 @@ def main(arguments: Sequence[str]) -> NoReturn:
 
 
 def environment(arguments: Sequence[str] = ()) -> dict[str, str]:
-    """The console shows progress and a summary, unless Snakemake's own output is asked for."""
-    return dict(os.environ) | ({} if {"--verbose", "--printshellcmds", "-p"} & set(arguments) else {BRIEF: "1"})
+    """The console shows progress and a summary, unless Snakemake's own output is asked for, or says more."""
+    return dict(os.environ) | (
+        {} if {"--verbose", "--printshellcmds", "-p", "paper"} & set(arguments) else {BRIEF: "1"}
+    )
 
 
 def snakemake_command(arguments: Sequence[str]) -> list[str]:

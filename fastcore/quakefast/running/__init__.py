@@ -1,1 +1,1 @@
-"""What surrounds the jobs: locks, receipts, progress and provenance. Only `session` knows Snakemake."""
+"""Between the rules and Snakemake: what rules are written with, the session, and the audit of finished files."""

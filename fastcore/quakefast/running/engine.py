@@ -72,7 +72,8 @@ class Engine:
     def is_due(self, job: Any) -> bool:
         return bool(self._workflow.dag.needrun(job)) and not self._workflow.dag.finished(job)
 
-    def force(self, files: Iterable[str]) -> None:
+    def force(self, jobs: Iterable[Any]) -> None:
         """As --forcerun would. No trigger looks inside a file, and one with no record is trusted."""
-        self._workflow.dag.forcefiles.update(files)
-        self._workflow.async_run(self._workflow.dag.update_needrun())
+        if files := [job.output[0] for job in jobs if not self.is_due(job)]:
+            self._workflow.dag.forcefiles.update(files)
+            self._workflow.async_run(self._workflow.dag.update_needrun())

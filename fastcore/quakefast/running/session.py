@@ -9,7 +9,7 @@ import gc
 import os
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from pathlib import Path
@@ -17,19 +17,20 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from quakefast.archive.channels import shown_text
+from quakefast.console import summary
+from quakefast.console.advice import advice, remember_pins
+from quakefast.console.events import BRIEF, Console
+from quakefast.console.progress import Progress, Task
 from quakefast.errors import UserError, is_full_disk
 from quakefast.job import Call
 from quakefast.locations import workflow_root
+from quakefast.names import shown_text
 from quakefast.planning import paths
 from quakefast.planning.plan import Plan
 from quakefast.planning.startup import describe, plan_run, warnings_of
 from quakefast.provenance.record import note_other_settings
-from quakefast.running import audit, summary
-from quakefast.running.advice import advice, remember_pins
-from quakefast.running.console import BRIEF, Console
+from quakefast.running import audit
 from quakefast.running.engine import Engine
-from quakefast.running.progress import Progress, Task, duration
 from quakefast.settings import Settings, load_settings
 from quakefast.storage.locks import RunLock
 
@@ -94,89 +95,78 @@ class Session:
 
     def _begin(self) -> None:
         """Snakemake has chosen the jobs. Add those whose files it wrongly trusts, and say what is out of date."""
-        engine, jobs = self.engine, [job for job in self.engine.jobs() if "call" in job.rule.params.keys()]  # noqa: SIM118
-        if engine.mode == "run":
+        engine, order = self.engine, list(self.revisions)
+        jobs = [job for job in engine.jobs() if self._stage(job) in order]
+        jobs.sort(key=lambda job: (order.index(self._stage(job)), job.log[0]))
+        if engine.mode in ("run", "touch"):
             atexit.register(self._end, Path.cwd(), jobs)
         if not jobs:
             return
         plan, look, accepted = self.plan, audit.Audit(), audit.read_accepted(self.root / paths.ACCEPTED)
-        order = {stage: number for number, stage in enumerate(self.revisions)}
-        jobs.sort(key=lambda job: (order.get(_stage(job, self.root), 0), job.log[0]))
         made = (job for job in jobs if any(map(os.path.exists, job.output)))
         self._faults = {job: fault for job in made if (fault := look.fault(Call.of(job.params), job.log[0]))}
         if engine.mode == "touch":
             audit.write_accepted(self.root / paths.ACCEPTED, accepted | {each.token for each in self._faults.values()})
-            atexit.register(self._end, Path.cwd(), jobs, touched=True)
             return
-        unseen = [
-            job.output[0]
+        engine.force(
+            job
             for job, fault in self._faults.items()
-            if not engine.is_due(job)
-            and (fault.cause == audit.DAMAGED or (engine.has_all_triggers and fault.token not in accepted))
-        ]
-        if unseen:
-            engine.force(unseen)
-        due = {job: self._faults.pop(job, None) for job in jobs if engine.is_due(job)}
-        causes: dict[str, Counter[str]] = defaultdict(Counter)
-        for job, fault in due.items():
-            if fault and fault.cause != audit.FOLLOWS and _stage(job, self.root) != "provenance":
-                causes[fault.cause][_stage(job, self.root)] += 1
-        if parts := [f"{', '.join(f'{n} {name}' for name, n in each.items())} ({why})" for why, each in causes.items()]:
-            logger.info(f"quakefast: out of date, with all that follows: {'; '.join(parts)}.")
-        if text := advice(plan, [(_stage(job, self.root), job.wildcards, f) for job, f in due.items() if f]):
-            logger.warning(text)
-        if engine.mode == "run":
-            remember_pins(plan)
+            if fault.cause == audit.DAMAGED or (engine.has_all_triggers and fault.token not in accepted)
+        )
+        due = [job for job in jobs if engine.is_due(job)]
+        self._explain([(job, self._stage(job), self._faults.pop(job)) for job in due if job in self._faults])
         if engine.mode == "run" and due:
-            tasks = {
-                Task(_stage(job, self.root), Path(job.log[0]).absolute(), job.resources.get("cpu_s") or 1): job
+            remember_pins(plan)
+            states = {
+                Task(self._stage(job), Path(job.log[0]).absolute(), job.resources.get("cpu_s") or 1): partial(
+                    engine.is_due, job
+                )
                 for job in due
             }
-            states = {task: partial(engine.is_due, job) for task, job in tasks.items()}
             atexit.register(Progress(states, self.root / paths.PROGRESS, logger.warning).stop)
 
-    def _end(self, directory: Path, jobs: list[Any], *, touched: bool = False) -> None:
+    def _explain(self, faults: list[tuple[Any, str, audit.Fault]]) -> None:
+        # What the provenance says of the run is not a change of its own.
+        own = [
+            (stage, each.cause) for _, stage, each in faults if each.cause != audit.FOLLOWS and stage != "provenance"
+        ]
+        grown = [
+            job.wildcards[0] for job, stage, each in faults if (stage, each.cause) == ("statistics", audit.WAVEFORMS)
+        ]
+        hashes = {job.wildcards[0]: n for job, _, each in faults if (n := each.then.get("search.hashes"))}
+        for text in filter(None, (summary.out_of_date(own), advice(self.plan, grown, hashes))):
+            logger.warning(text)
+
+    def _end(self, directory: Path, jobs: list[Any]) -> None:
         """This runs at the exit: Snakemake calls no handler if there was nothing to do, and has the last word."""
         with contextlib.chdir(directory):
             if any(map(self.engine.is_due, self.engine.jobs())):
                 text = summary.causes(log for log in self._console.failed if log.is_relative_to(self.root / "logs"))
             else:
-                text = self._summary(jobs, directory, touched=touched) if jobs else ""
+                text = self._summary(jobs) if jobs else ""
         if text:
             print(f"\n{shown_text(text)}", file=sys.stderr, flush=True)
 
-    def _summary(self, jobs: list[Any], directory: Path, *, touched: bool) -> str:
-        findings, warnings = summary.said((job.log[0], job.output[0]) for job in jobs)
-        others: dict[str, dict[str, Any]] = defaultdict(dict)
-        for job, fault in self._faults.items():
-            if (stage := _stage(job, self.root)) != "provenance":
-                others[stage] |= fault.then
-        files = {str(file) for job in jobs for file in job.output}
-        if str(self.root / paths.PROVENANCE) in files and (touched or others or self._faults):
+    def _summary(self, jobs: list[Any]) -> str:
+        plan, warnings, others = self.plan, warnings_of(self.plan), defaultdict[str, dict[str, Any]](dict)
+        kept = [job for job in self._faults if self._stage(job) != "provenance"]
+        for job in kept:
+            others[self._stage(job)] |= self._faults[job].then
+        if kept:
+            warnings.append(summary.kept(others, (job.rule.name for job in kept)))
+        files, results = {Path(file) for job in jobs for file in job.output}, self.root / paths.RESULTS
+        if self._faults and self.root / paths.PROVENANCE in files:
             note_other_settings(self.root / paths.PROVENANCE, self.root / paths.SETTINGS, others)
-        if others:
-            kept = [f"{stage} ({', '.join(f'{k} was {v}' for k, v in then.items())})" for stage, then in others.items()]
-            warnings.append(
-                f"these stages were made with other settings or data: {', '.join(kept).replace(' ()', '')}"
-                f". To make them anew, add --forcerun {' '.join(dict.fromkeys(job.rule.name for job in self._faults))}"
-            )
-        logs, plan = {job.log[0] for job in self.engine.jobs()}, self.plan
+        logs = {job.log[0] for job in jobs}
         if outdated := audit.Audit().outdated_results(self.root, logs, plan.values(), set(plan.stations)):
             warnings.append(f"these results are from earlier data or settings: {summary.some(outdated)}.")
-        results = directory / self.root / paths.RESULTS
-        page = f"Open {results}/report.html in a browser. " * (str(self.root / "results/report.html") in files)
-        lines = [
-            f"quakefast: finished in {duration(time.monotonic() - self._started)}.",
-            *findings,
-            *(summary.WARNING + text for text in warnings_of(plan) + warnings),
-            f"{page}The tables are in {results}." if results.is_dir() else "",
-        ]
-        return "\n".join(filter(None, lines))
+        to_open = (results / "report.html" if results / "report.html" in files else results).absolute()
+        said, seconds = ((job.log[0], job.output[0]) for job in jobs), time.monotonic() - self._started
+        return summary.finished(said, warnings, seconds, to_open if to_open.exists() else None)
 
-
-def _stage(job: Any, root: Path) -> str:
-    """A rule's own name changes in a module, and its log's does not."""
-    return str(job.log[0]).removeprefix(f"{root / 'logs'}/").partition("/")[0]
+    def _stage(self, job: Any) -> str:
+        """A rule's own name changes in a module, and its log's does not."""
+        return str(job.log[0]).removeprefix(f"{self.root / 'logs'}/").partition("/")[0]
 
 
 @contextlib.contextmanager

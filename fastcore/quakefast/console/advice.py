@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import yaml
@@ -10,7 +10,6 @@ import yaml
 from quakefast.planning import paths
 from quakefast.planning.pins import pins
 from quakefast.planning.plan import Plan
-from quakefast.running.audit import WAVEFORMS, Fault
 from quakefast.storage.atomic import replacing
 
 
@@ -21,19 +20,10 @@ def remember_pins(plan: Plan) -> None:
         )
 
 
-def advice(plan: Plan, faults: Sequence[tuple[str, Any, Fault]]) -> str:
-    """`faults` are those of the jobs that run again, each after its stage and wildcards."""
-    resampled, rehashed = set(), {}
-    for stage, wildcards, fault in faults:
-        if stage == "statistics" and fault.cause == WAVEFORMS:
-            resampled |= {wildcards.channel} if not plan.channel[wildcards.channel].settings.statistics.end else set()
-        if (
-            stage == "search"
-            and "search.hashes" in fault.then
-            and not plan.channel[wildcards.channel].settings.search.hashes
-        ):
-            rehashed[wildcards.channel] = fault.then["search.hashes"]
-
+def advice(plan: Plan, with_new_data: Iterable[str], hashes_before: Mapping[str, int]) -> str:
+    """Take the channels whose statistics have other waveforms, and those whose search had other hashes."""
+    resampled = [name for name in with_new_data if not plan.channel[name].settings.statistics.end]
+    rehashed = {name: count for name, count in hashes_before.items() if not plan.channel[name].settings.search.hashes}
     redone, lines = [], dict[str, Any]()
     if resampled and (period := _period_before_growth(plan)):
         redone.append(

@@ -2,13 +2,16 @@
 
 import logging
 import shutil
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
+from quakefast.console.progress import duration
 from quakefast.storage import stamps
+from quakefast.storage.blocks import UnusableFile
 
-WARNING, STOPPED = "Warning: ", "quakefast: why the run stopped."
+STOPPED = "quakefast: why the run stopped."
 _MOST = 5
 _KILLED = (
     "The job ended without a word, so it was killed, most often for its memory or by a cluster's time limit.\n"
@@ -16,12 +19,44 @@ _KILLED = (
 )
 
 
-def said(jobs: Iterable[tuple[str, str]]) -> tuple[list[str], list[str]]:
-    """Take each job's log and first file, and return their findings and their warnings, a few for each stage."""
+def out_of_date(causes: Iterable[tuple[str, str]]) -> str:
+    """Take the stage and the cause of each job that is out of date for a reason of its own."""
+    stages: dict[str, Counter[str]] = defaultdict(Counter)
+    for stage, cause in causes:
+        stages[cause][stage] += 1
+    parts = [f"{', '.join(f'{count} {name}' for name, count in each.items())} ({why})" for why, each in stages.items()]
+    return f"quakefast: out of date, with all that follows: {'; '.join(parts)}." if parts else ""
+
+
+def kept(others: Mapping[str, Mapping[str, Any]], rules: Iterable[str]) -> str:
+    """`others` gives each stage that was not made anew, with the settings that it was made with."""
+    values = {stage: ", ".join(f"{name} was {value}" for name, value in then.items()) for stage, then in others.items()}
+    stages = ", ".join(f"{stage} ({text})" if text else stage for stage, text in values.items())
+    return (
+        f"these stages were made with other settings or data: {stages}. "
+        f"To make them anew, add --forcerun {' '.join(dict.fromkeys(rules))}"
+    )
+
+
+def finished(jobs: Iterable[tuple[str, str]], warnings: Iterable[str], seconds: float, to_open: Path | None) -> str:
+    """`jobs` gives each job's log and first file, whether or not it ran this time."""
+    findings, own = _said(jobs)
+    lines = [f"quakefast: finished in {duration(seconds)}.", *findings]
+    lines += [f"Warning: {text}" for text in (*own, *warnings)]
+    if to_open:
+        is_page = to_open.suffix == ".html"
+        lines.append(f"Open {to_open} in a browser. The tables are beside it." if is_page else f"See {to_open}.")
+    return "\n".join(lines)
+
+
+def _said(jobs: Iterable[tuple[str, str]]) -> tuple[list[str], list[str]]:
+    """Return the findings and the warnings, a few for each stage."""
     lines: dict[tuple[bool, str], dict[str, None]] = defaultdict(dict)
     for log, file in jobs:
-        is_stamped = file.endswith(stamps.WORK_FILE) and Path(file).exists()
-        stamp = stamps.stamp_of(file) if is_stamped else stamps.from_log(log, stamps.STAMP)
+        try:
+            stamp = stamps.stamp_of(file)
+        except (OSError, UnusableFile):
+            stamp = stamps.from_log(log, stamps.STAMP)
         for level, text in stamp.get("said", ()):
             stage, *wildcards = stamp["made_from"]["job"]
             lines[level >= logging.WARNING, stage if wildcards else text][text] = None
