@@ -11,7 +11,7 @@ from quakefast.console.progress import duration
 from quakefast.storage import stamps
 from quakefast.storage.blocks import UnusableFile
 
-STOPPED = "quakefast: why the run stopped."
+WARNING, STOPPED = "Warning: ", "quakefast: why the run stopped."
 _MOST = 5
 _KILLED = (
     "The job ended without a word, so it was killed, most often for its memory or by a cluster's time limit.\n"
@@ -42,7 +42,7 @@ def finished(jobs: Iterable[tuple[str, str]], warnings: Iterable[str], seconds: 
     """`jobs` gives each job's log and first file, whether or not it ran this time."""
     findings, own = _said(jobs)
     lines = [f"quakefast: finished in {duration(seconds)}.", *findings]
-    lines += [f"Warning: {text}" for text in (*own, *warnings)]
+    lines += [WARNING + text for text in (*own, *warnings)]
     if to_open:
         is_page = to_open.suffix == ".html"
         lines.append(f"Open {to_open} in a browser. The tables are beside it." if is_page else f"See {to_open}.")
