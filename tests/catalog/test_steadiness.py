@@ -38,6 +38,14 @@ def test_a_step_in_gain_is_named_with_its_size_and_time(factor, word):
     assert float(warning.split(" times")[0].split()[-1]) == pytest.approx(max(factor, 1 / factor), rel=0.2)
 
 
+def test_a_flip_is_found_whichever_polarity_each_template_took():
+    events, arrivals = tables()
+    late, odd = arrivals["event_id"] >= 30, arrivals["event_id"].map(events["family"]) % 2 == 1
+    arrivals.loc[(arrivals["station"] == "XX.B") & (late != odd), "correlation"] *= -1
+    (warning,) = station_changes(events, arrivals)
+    assert warning.startswith("The polarity of XX.B") and "from 2021-03-14T00:3" in warning
+
+
 def test_a_polarity_that_flips_and_is_put_right_is_named_with_both_times():
     (warning,) = spoilt("correlation", -1, 20, 40)
     assert warning.startswith("The polarity of XX.B") and "from 2021-03-14T00:2" in warning and "to 2021" in warning

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from quakefast.align.candidates import FORMAT as CANDIDATES
 from quakefast.catalog import dropped, writing
+from quakefast.catalog.steadiness import warn_of_changes
 from quakefast.errors import NOTE
 from quakefast.match import partition as events_file
 from quakefast.match.library import Library
@@ -71,6 +72,7 @@ def write_catalogue(
 
     _summarise(events, tables.n_families, count, dropped_csv, has_sites=has_sites)
     _warn_of_silence(migrations)
+    warn_of_changes(events_csv, arrivals_csv)
     if not has_sites:
         _warn_of_overlap(events, moveout_s)
     if max_templates and (left := len(library.heads) - len(swept)):

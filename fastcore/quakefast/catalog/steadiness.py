@@ -4,13 +4,17 @@ Members of a family come from one place by one path. So at a sound station they 
 same proportion as at the other stations.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import logging
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from quakefast.archive.channels import shown_name
+
+log = logging.getLogger(__name__)
 
 # A wave that is less like its family's has the size and the sign of the noise.
 _LEAST_CORRELATION = 0.5
@@ -28,6 +32,21 @@ class _Change(NamedTuple):
     when: str
 
 
+def warn_of_changes(events_csv: Path, arrivals_csv: Path) -> None:
+    events = pd.read_csv(events_csv, usecols=["event_id", "time", "family"])
+    # NA.0012 is a station, not a missing value or a number.
+    kinds: dict[Hashable, Any] = {
+        "event_id": int,
+        "station": str,
+        "phase": str,
+        "correlation": float,
+        "amplitude": float,
+    }
+    arrivals = pd.read_csv(arrivals_csv, usecols=list(kinds), dtype=kinds, keep_default_na=False, na_values=[""])
+    for text in station_changes(events, arrivals):
+        log.warning(text)
+
+
 def station_changes(events: pd.DataFrame, arrivals: pd.DataFrame) -> Iterator[str]:
     """Yield a warning for each station whose waves changed in size or sign, against their families and the network."""
     rows = arrivals[(arrivals["correlation"].abs() >= _LEAST_CORRELATION) & (arrivals["amplitude"] > 0)]
@@ -41,10 +60,12 @@ def station_changes(events: pd.DataFrame, arrivals: pd.DataFrame) -> Iterator[st
     # Median polish: events that a station missed would otherwise bias its usual size.
     for _ in range(3):
         sizes = sizes - sizes.groupby(waves).transform("median")
-        sizes = sizes - sizes.groupby(rows["event_id"]).transform("median")
+        sizes = sizes - rows["event_id"].map(_by_station(sizes, rows).groupby("event_id").median())
     # An earthquake that slips the other way is reversed at every station.
     signs = pd.Series(np.sign(rows["correlation"]))
-    signs = signs * np.where(signs.groupby(rows["event_id"]).transform("sum") < 0, -1, 1)
+    signs = signs * np.where(rows["event_id"].map(_by_station(signs, rows).groupby("event_id").sum()) < 0, -1, 1)
+    # A template has the polarity of most of its members, whether they came before a change or after it.
+    signs = signs * signs.groupby(waves).transform("first")
 
     for station, own in rows.assign(size=sizes, sign=signs).groupby("station"):
         name, phases = shown_name(str(station)), [part for _, part in own.groupby("phase")]
@@ -62,6 +83,11 @@ def station_changes(events: pd.DataFrame, arrivals: pd.DataFrame) -> Iterator[st
                 f"The polarity of {name} seems to change: its waves are reversed {flip.when}, against the other "
                 "stations. Families and times allow for it, but first motions and exported waveforms do not."
             )
+
+
+def _by_station(values: "pd.Series[float]", rows: pd.DataFrame) -> "pd.Series[float]":
+    """A station has one voice in an event, however many phases it shows."""
+    return values.groupby([rows["event_id"], rows["station"]]).mean()
 
 
 def _change(rows: pd.DataFrame, column: str, least_step: float) -> _Change | None:
