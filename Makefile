@@ -12,7 +12,7 @@ KERNELS := $(shell find fastcore -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 TYPED := fastcore setup.py $(wildcard benchmarks)
 WORKFLOW := Snakefile workflow
 
-.PHONY: demo test test-exports test-install test-lowest test-released test-slurm lint format setup config revisions lock environment clean
+.PHONY: demo test test-exports test-firefox test-install test-lowest test-released test-slurm lint format setup config revisions lock environment clean
 .DELETE_ON_ERROR:
 
 demo: setup
@@ -43,6 +43,11 @@ test-lowest:
 # Builds the last release from the repository's history, makes a reviewed run with it, and uses that with today's code.
 test-released: setup
 	$(BIN)/pytest tests/released/check_promises.py
+
+# The report's tests in the system's Firefox, which the locked Playwright is too new to drive.
+test-firefox: setup
+	$(PIP) install --quiet --upgrade --no-deps --target build/firefox 'playwright==1.58.*' 'pyee<14'
+	PYTHONPATH=build/firefox TEST_BROWSER=firefox $(BIN)/pytest tests/report/test_browser.py tests/report/test_marking.py
 
 # Builds a wheel, an sdist and a git repository, and installs and uses each.
 test-install: setup

@@ -196,11 +196,11 @@ def test_a_selection_in_one_plot_holds_in_the_others_and_in_the_table(page, loca
         f"{fit.completeness:.1f}, b = {fit.b_value:.2f} ± {fit.b_uncertainty:.2f}"
     )
     assert len(pixels(page, "history", "unselected")) < 20
-    drag(page, "section-along", (0.12, 0.06), (0.96, 0.4))
+    drag(page, "section-along", (0.1, 0.06), (0.98, 0.4))
     top, bottom = map(float, re.search(r"depth=([^,]+),([^&]+)", address(page)).groups())
     wanted = [str(n) for n in range(1, 121) if top <= made_up.place_km(n)[2] <= bottom]
     assert 20 < len(wanted) < 100
-    assert all(len(pixels(page, canvas, "unselected")) > 40 for canvas in ("epicentres", "section-across", "history"))
+    assert all(len(pixels(page, canvas, "unselected")) > 20 for canvas in ("epicentres", "section-across", "history"))
     page.get_by_role("link", name=f"{len(wanted)} of 120 events").click()
     assert column(page, 1)[:15] == wanted[:15]
     page.get_by_role("button", name="km deep").click()

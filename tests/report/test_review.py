@@ -13,27 +13,42 @@ NOON_NS = 1577880000 * SECOND
 
 def verdicts(rows, times_s, families):
     marks = [Mark(line, round(row[0] * SECOND), *row[1:], "") for line, row in enumerate(rows, 2)]
-    outcome = match_review(marks, [time * SECOND for time in times_s], families, 3 * SECOND)
+    outcome = match_review(marks, [round(time * SECOND) for time in times_s], families, 3 * SECOND)
     return "".join(verdict[:1] or "-" for verdict in outcome.verdicts), [mark.line for mark in outcome.unapplied]
 
 
 def test_a_row_marks_the_nearest_event_and_one_too_far_from_any_is_reported():
-    rows = [(103.7, "noise", "event", ""), (196.9, "noise", "event", ""), (-99, "earthquake", "event", "")]
-    assert verdicts(rows, [-100, 101, 104, 200], [1, 1, 1, 1]) == ("e-n-", [3])
+    rows = [(104, "noise", "event", ""), (196.9, "noise", "event", ""), (-99, "earthquake", "event", "")]
+    assert verdicts(rows, [-100, 101, 104.3, 200], [1, 1, 1, 1]) == ("e-n-", [3])
 
 
 def test_a_row_that_could_be_either_of_two_events_marks_neither():
-    assert verdicts([(102.5, "noise", "event", "")], [100, 104], [1, 1]) == ("--", [2])
+    assert verdicts([(102, "noise", "event", "")], [100, 104], [1, 1]) == ("--", [2])
 
 
 @pytest.mark.parametrize(
     ("time_s", "name", "rows"),
-    [(103.9, "a", [0]), (104, "a", [1]), (103.5, "gone", [1]), (106, "gone", []), (200.1, "a", [2])],
+    [(102.9, "a", [0]), (103.9, "a", []), (104, "a", [1]), (103.5, "gone", [1]), (106, "gone", []), (200.1, "a", [2])],
 )
 def test_a_public_id_follows_its_event_but_not_against_a_time_that_names_another(time_s, name, rows):
     mark = Mark(2, round(time_s * SECOND), "noise", "event", "", "", name)
     outcome = match_review([mark], [100 * SECOND, 104 * SECOND, 200 * SECOND], [1, 2, 3], 3 * SECOND, "abc")
     assert list(outcome.matched) == rows
+
+
+def test_a_time_of_the_first_release_may_be_on_another_wave_so_it_needs_a_quiet_neighbourhood():
+    rows = [(100.4, "noise", "event", ""), (201.6, "noise", "event", "")]
+    assert verdicts(rows, [100, 107, 200, 220], [1, 2, 3, 4]) == ("--n-", [2])
+
+
+def test_a_family_of_the_first_release_marks_only_its_own_events_once_their_times_have_moved():
+    rows = [(time + 0.3, "noise", "family", "a") for time in (100, 200, 300)] + [(200.3, "earthquake", "event", "")]
+    assert verdicts(rows, [100, 200, 300, 400], [1, 1, 1, 1]) == ("nen-", [])
+
+
+def test_a_group_most_of_whose_rows_match_nothing_marks_no_one_else():
+    rows = [(time, "noise", "family", "a") for time in (100, 150, 250)]
+    assert verdicts(rows, [100, 200], [1, 1]) == ("n-", [3, 4])
 
 
 def test_a_note_leaves_the_familys_verdict_and_unmarked_takes_it_away():

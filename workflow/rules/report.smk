@@ -20,6 +20,7 @@ rule report:
         glitches_csv="results/glitches.csv",
         channels_csv="results/channels.csv",
         skipped_csv="results/skipped.csv",
+        relocated_csv=planned(reporting.relocation),
         known_csv=["work/unreviewed/known.csv"] if SETTINGS.catalog else [],
         missed_csv=["results/missed.csv"] if SETTINGS.catalog else [],
         stations=users(SETTINGS.stations),

@@ -8,7 +8,7 @@ import re
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from quakefast.errors import UserError
@@ -28,6 +28,8 @@ _SAME_NS = SECOND_NS // 1000
 _REACH_OF_ID, _REACH_WITHOUT_ID = 10, 0.25
 # Of two events within reach, a row takes the nearer only if the other is this many times as far.
 _CLEARLY_NEARER = 4
+# The first release could time an event on any of its waves, so a row of its has to have no other event this near.
+_REACH_OF_WAVES = 3
 
 
 @dataclass(frozen=True)
@@ -110,10 +112,11 @@ def match_review(
 ) -> Outcome:
     """`times_ns` are sorted. Of several marks on one event the nearest counts."""
     matched, unapplied = defaultdict[int, list[Mark]](list), {}
+    judged = {mark.time_ns for mark in marks if mark.scope == EVENT and mark.verdict}
     row_of = {name: row for row, name in enumerate(public_ids) if name}
     for mark in marks:
         if isinstance(found := _event_of(mark, times_ns, row_of.get(mark.public_id), within_ns), int):
-            matched[found].append(mark)
+            matched[found].append(_alone(mark, judged) if _is_outdated(mark, times_ns[found]) else mark)
         else:
             unapplied[mark] = found
 
@@ -124,7 +127,7 @@ def match_review(
                 unapplied[mark] = f"line {own[0].line} is nearer to the same event, and says {own[0].verdict}"
 
     inherited = {}
-    for family, claims in _spread(matched, families).items():
+    for family, claims in _spread(matched, families, marks).items():
         if len({mark.verdict for mark in claims}) == 1:
             inherited[family] = claims[0].verdict
         else:
@@ -145,25 +148,35 @@ def _event_of(mark: Mark, times_ns: Sequence[int], named: int | None, within_ns:
     near = sorted(
         (abs(times_ns[row] - mark.time_ns), row) for row in range(after - 2, after + 2) if 0 <= row < len(times_ns)
     )
-    if named is not None and abs(times_ns[named] - mark.time_ns) <= _SAME_NS:
-        return named
     if near and near[0][0] <= _SAME_NS:
-        return near[0][1]
-    if named is not None and abs(times_ns[named] - mark.time_ns) <= _REACH_OF_ID * within_ns:
-        return named
+        return named if named is not None and abs(times_ns[named] - mark.time_ns) <= _SAME_NS else near[0][1]
+    if named is not None and (apart_ns := abs(times_ns[named] - mark.time_ns)) <= _REACH_OF_ID * within_ns:
+        return named if apart_ns < _CLEARLY_NEARER * near[0][0] else "its public_id and its time name different events"
     reach_ns = within_ns * (_REACH_WITHOUT_ID if mark.public_id else 1)
     if not near or near[0][0] > reach_ns:
         nearest = f" (the nearest is {near[0][0] / SECOND_NS:.1f} s away)" if near else ""
         return f"no event within {reach_ns / SECOND_NS:.2g} s{nearest}"
-    if len(near) > 1 and near[1][0] <= min(within_ns, _CLEARLY_NEARER * near[0][0]):
-        return (
-            f"it could be either of two events, {near[0][0] / SECOND_NS:.2g} s and {near[1][0] / SECOND_NS:.2g} s away"
-        )
+    is_old = not mark.public_id and mark.time_ns % SECOND_NS
+    clear_ns = _REACH_OF_WAVES * within_ns if is_old else min(within_ns, _CLEARLY_NEARER * near[0][0])
+    if len(near) > 1 and near[1][0] <= clear_ns:
+        return f"it could be either of two events, {near[0][0] / SECOND_NS:.2g} and {near[1][0] / SECOND_NS:.2g} s away"
     return near[0][1]
 
 
-def _spread(matched: Mapping[int, Sequence[Mark]], families: Sequence[int]) -> dict[int, list[Mark]]:
-    """Return, for each family, a mark of each group that has most of its marks there.
+def _is_outdated(mark: Mark, event_ns: int) -> bool:
+    """Tell a row that the first release wrote for a family's member, in a catalogue that has since been made anew."""
+    return mark.scope == FAMILY and bool(mark.group) and not mark.public_id and abs(mark.time_ns - event_ns) > _SAME_NS
+
+
+def _alone(mark: Mark, judged_ns: set[int]) -> Mark:
+    """Today's family may hold events that the user never saw in theirs, so the row speaks for its own event alone."""
+    return replace(mark, scope=EVENT, group="", verdict="" if mark.time_ns in judged_ns else mark.verdict)
+
+
+def _spread(
+    matched: Mapping[int, Sequence[Mark]], families: Sequence[int], marks: Sequence[Mark]
+) -> dict[int, list[Mark]]:
+    """Return, for each family, a mark of each group that has most of its marks there, unmatched ones counted.
 
     So one member of a family of noise that moves to a family of earthquakes does not take them all with it.
     """
@@ -173,8 +186,9 @@ def _spread(matched: Mapping[int, Sequence[Mark]], families: Sequence[int]) -> d
             if mark.scope == FAMILY:
                 groups[mark.verdict, mark.group or mark.line].append((families[row], mark))
     claims = defaultdict[int, list[Mark]](list)
-    for members in groups.values():
+    sizes = Counter((mark.verdict, mark.group or mark.line) for mark in marks if mark.scope == FAMILY)
+    for key, members in groups.items():
         ((family, count),) = Counter(family for family, _ in members).most_common(1)
-        if 2 * count > len(members):
+        if 2 * count > sizes[key]:
             claims[family].append(next(mark for where, mark in members if where == family))
     return claims

@@ -1,5 +1,7 @@
 """The last jobs of a run: the review that makes the final tables, and the report."""
 
+import sys
+
 from quakefast.planning import memory
 from quakefast.planning.channels import make_geometry
 from quakefast.planning.plan import Job, Plan
@@ -14,6 +16,12 @@ _EVENTS_A_THREAD, _MOST_THREADS = 50_000, 4
 def review(plan: Plan) -> Job:
     arguments = {"within_ns": make_geometry(plan.settings).span_ns // _MATCHES_A_SPAN}
     return Job(arguments, mem_mb=memory.BASE_MB + _MB_AN_EVENT * plan.most_events, cpu_s=1 + plan.most_events * 1e-4)
+
+
+def relocation(plan: Plan) -> list[str]:
+    """The page shows a relocation that is asked for with it, or was made before, and so keeps that up to date."""
+    path = "results/relocated.csv"
+    return [path] if (plan.root / path).exists() or {"relocated", path} & set(sys.argv) else []
 
 
 def page(plan: Plan) -> Job:

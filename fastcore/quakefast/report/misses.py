@@ -88,12 +88,6 @@ def cause_of(seen: Evidence, event_ids: Sequence[int]) -> Cause:
             f"{name} is {apart_s:.1f} s{place} away, and its arrivals do not fit the catalogue's origin.",
             "Compare its picks with the predicted times. One of the two origins is off, or velocity_model is.",
         )
-    if seen.dropped_reason:
-        return Cause(
-            "dropped",
-            f"It was detected, and left out: {seen.dropped_reason.rstrip('.')}.",
-            "See results/dropped.csv. To search for it all the same, add it to templates.",
-        )
     if seen.glitch:
         return Cause(
             "taken for a glitch",
@@ -120,6 +114,12 @@ def cause_of(seen: Evidence, event_ids: Sequence[int]) -> Cause:
             "in a coda",
             f"{level}, {-seen.coda_of.after_s:.0f} s after event {event_ids[seen.coda_of.row]}.",
             "A coda fades soonest at high frequencies: try a higher band_hz. If its waves show, add it to templates.",
+        )
+    if seen.dropped_reason:
+        return Cause(
+            "dropped",
+            f"Something was detected here, and left out: {seen.dropped_reason.rstrip('.')}.",
+            "See results/dropped.csv. To search for it all the same, add it to templates.",
         )
     if seen.candidate and seen.candidate.close:
         return Cause(

@@ -41,6 +41,7 @@ _SCRIPTS = (
     *("data", "times", "charts", "geography", "address", "selection", "list", "steps", "review", "traces", "section"),
     *("maps", "magnitudes", "overview", "places", "events", "families", "residuals", "missed", "why", "main"),
 )
+_CHANCE = {"correlation": "false_alarms_per_day", "onsets": "onsets_false_alarms_per_day"}
 _MOST_EXAMPLES = 6
 _MOST_ROWS = 200
 
@@ -105,7 +106,7 @@ def write_report(
     outcome = outcome_of(review, read_columns(all_events), within_ns)
     picks, residuals = catalogue.arrivals[catalogue.arrivals["picked"]], residuals_by_station(catalogue, *record_ns)
     timed = dict.fromkeys(names, 0) | {str(k): int(n) for k, n in picks.groupby("station")["row"].nunique().items()}
-    background = read_frame(background_csv, ("score", "false_alarms_per_day"))[["score", "false_alarms_per_day"]]
+    background = read_frame(background_csv, ("score", *_CHANCE.values()))
 
     data = {
         "start_ms": record_ns[0] / 1e6,
@@ -125,7 +126,7 @@ def write_report(
         "coverage": coverage_rows(live_ns, *record_ns),
         "residuals": residuals,
         "wadati": wadati(catalogue),
-        "background": background.dropna().to_numpy().tolist(),
+        "background": {way: background[["score", name]].dropna().to_numpy().tolist() for way, name in _CHANCE.items()},
         "max_false_alarms_per_day": max_false_alarms_per_day,
         "examples": [_example(waveforms, row["channel"], time_ns(row["example_time"]), span_ns) for row in examples],
         "review": content.review_rows(outcome),
@@ -138,8 +139,9 @@ def write_report(
         *advise_on_residuals(residuals),
         *advise_on_stations(stages, channels, occurrence, timed, n_events),
     ]
+    reasons = left_out["reason"].astype(str).replace(r"event \d+", "an event", regex=True)
     tables: dict[str, Any] = {"stages": stages, "channels": channels, "dropped": dropped, "examples": examples}
-    tables |= {"skipped": read_records(skipped_csv), "left_out": left_out["reason"].value_counts().to_dict()}
+    tables |= {"skipped": read_records(skipped_csv), "left_out": reasons.value_counts().to_dict()}
     facts: dict[str, Any] = {"band_hz": band_hz, "review_name": review_name, "n_glitches": len(glitches)}
     facts |= {"n_events": n_events, "found_by": found_by, "filtered": bool(occurrence), "generic": not velocity_model}
     _render(output, data=data, totals=totals, advice=advice, unapplied=outcome.unapplied, **tables, **facts)

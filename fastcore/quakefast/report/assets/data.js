@@ -53,6 +53,9 @@ const eventLink = (row) => element("a", { href: `#events/${EVENTS.event_id[row]}
 /** Return the parts that are there, with a separator between them. A part may be a list of text and elements. */
 const joined = (parts, separator = " · ") => parts.filter(Boolean).flatMap((part, at) => [at ? separator : "", part].flat());
 
+/** Return a line of facts, which breaks only between them. */
+const factLine = (parts) => element("p", {}, ...joined(parts.filter(Boolean).map((part) => element("span", {}, ...[part].flat()))));
+
 /** Return the least and the greatest. Spreading 100,000 values into Math.min overflows the stack. */
 function extent(values) {
   let low = Infinity, high = -Infinity;

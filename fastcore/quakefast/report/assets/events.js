@@ -124,7 +124,7 @@ const eventsView = {
       match >= 0 && ["best match ", eventLink(match), of("correlation") === null ? "" : `, correlation ${fixed(2)(of("correlation"))}`],
     ];
     const lines = [[size("", /^M/.test(of("magnitude_type")) ? of("magnitude_type") : "magnitude"), ...place], detection].filter((parts) => parts.some(Boolean));
-    byId("event-facts").replaceChildren(...lines.map((parts) => element("p", {}, ...joined(parts))));
+    byId("event-facts").replaceChildren(...lines.map(factLine));
     if (isAnother || document.activeElement !== byId("note")) byId("note").value = review.notes.get(row) ?? "";
     // Times work for rejected events too, and after the numbers have changed.
     const pair = match >= 0 && (this.mode !== "alone" ? `${iso(of("time"))} ${iso(timeOf(match))}` : "");

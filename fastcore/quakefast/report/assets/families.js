@@ -20,6 +20,12 @@ function stackOf(traces) {
   return { samples: sums.map((sum, at) => sum / counts[at]), start };
 }
 
+/** Return the number of the channel whose peak stands highest over the noise at its start. */
+function clearestOf(cut) {
+  const ratios = cut.peaks.map((peak, index) => peak / Math.hypot(...unpack(cut, index).subarray(0, -0.8 * cut.start_s * DATA.rate_hz)) || 0);
+  return ratios.indexOf(Math.max(...ratios));
+}
+
 const familiesView = {
   channel: null,
   zoom: null,
@@ -89,7 +95,7 @@ const familiesView = {
   drawStack(rows) {
     const held = rows.filter((row) => row in DATA.cuts), leader = DATA.cuts[held[0]]?.leader, cut = DATA.cuts[leader];
     this.channels = cut ? channelsOf(cut) : [];
-    this.shownChannel = this.channels.includes(this.channel) ? this.channel : this.channels[0];
+    this.shownChannel = this.channels.includes(this.channel) ? this.channel : this.channels[cut && clearestOf(cut)];
     this.members = [...held, ...rows.filter((row) => !(row in DATA.cuts))];
     this.range = this.zoom ?? (cut ? spanOf(cut) : [0, 1]);
     byId("family-channel").replaceChildren(...this.channels.map((channel) => element("option", { selected: channel === this.shownChannel }, nameOf(channel))));

@@ -40,7 +40,7 @@ const missedView = {
       miss.event ? ["The nearest row is ", eventLink(miss.event[0]), `, ${when(miss.event)} its expected first arrival.`] : "The run has no events.",
       miss.candidate ? `The nearest candidate is ${when(miss.candidate)}.` : "The search gave no candidates.",
     ];
-    byId("missed-facts").replaceChildren(element("p", {}, ...joined(listed)), element("p", {}, ...joined(near, " ")));
+    byId("missed-facts").replaceChildren(factLine(listed), element("p", {}, ...joined(near, " ")));
     byId("missed-cause").replaceChildren(element("b", {}, `Likely cause: ${miss.name}. `), miss.why, element("br"), element("b", {}, "Next: "), miss.next_step);
     byId("missed-command").textContent = `quakefast plot record ${iso(miss.time)}`;
     byId("missed-pair").hidden = byId("missed-tools").hidden = !miss.cut;

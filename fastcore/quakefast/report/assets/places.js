@@ -25,9 +25,9 @@ const placesView = {
   },
 
   /** A few stray locations must not shrink the rest to a dot. */
-  bulk(value) {
-    const good = selection.rows.filter((row) => value(row) !== null && EVENTS.quality[row] !== "poor");
-    const values = (good.length > 2 ? good : ROWS).map(value), [low, high] = quantiles(values, 0.1, 0.9);
+  bulk(value, rows = selection.rows) {
+    const good = rows.filter((row) => value(row) !== null && EVENTS.quality[row] !== "poor");
+    const values = (good.length > 2 ? good : rows).map(value), [low, high] = quantiles(values, 0.1, 0.9);
     return low === null ? null : extent(values.filter((each) => each >= low - (high - low) && each <= high + (high - low)));
   },
 
@@ -100,15 +100,14 @@ const placesView = {
     byId("map-key").replaceChildren(...(low === null ? [] : [rampKey(label(low), label(high))]), ...sizes);
   },
 
-  drawEvents(chart, x, y) {
+  drawEvents(chart, x, y, rows = this.order) {
     const quality = EVENTS.quality;
-    return chart.points(this.order, x, y, this.shade, this.radius, (row) => quality[row] === "poor");
+    return chart.points(rows, x, y, this.shade, this.radius, (row) => quality[row] === "poor");
   },
 
   drawPlaces() {
     const { values } = selection, height = Math.min(Math.max(innerHeight - 290, 400), 760);
     const chart = (this.map = drawBaseMap(byId("epicentres"), height, this.view));
-    const middle = ["along", "across"].map((name) => selection.turned[name](this.view.east, this.view.north));
     const half = 0.5 * Math.min(chart.right - chart.left, chart.bottom - chart.top) * chart.perPixel;
     [..."AB"].forEach((name, at) => {
       const azimuth = (selection.azimuth + 90 * at) * RADIANS;
@@ -131,12 +130,15 @@ const placesView = {
       pan: this.selecting ? null : pan,
       zoom: (...turn) => this.zoom(...turn),
     });
-    const depths = padded(this.bulk(values.depth) ?? [0, 10], half / 10).reverse();
-    ["along", "across"].forEach((name, at) => this.drawSection(name, "AB"[at], [-0.95, 0.95].map((side) => middle[at] + side * half), depths, height / 2));
-    const stray = selection.rows.filter((row) => {
-      const [x, y] = [values.east(row), values.north(row)];
-      return x !== null && (x < chart.xRange[0] || x > chart.xRange[1] || y < chart.yRange[0] || y > chart.yRange[1]);
-    });
+    const isInView = (row) => {
+      const x = values.east(row), y = values.north(row);
+      return x !== null && x >= chart.xRange[0] && x <= chart.xRange[1] && y >= chart.yRange[0] && y <= chart.yRange[1];
+    };
+    const seen = this.order.filter(isInView), depths = padded(this.bulk(values.depth, seen) ?? [0, 10], half / 10).reverse();
+    const spans = ["along", "across"].map((name) => extent(seen.map(values[name]))), reach = 0.54 * Math.max(half, ...spans.map(([low, high]) => high - low));
+    spans.forEach(([low, high], at) =>
+      this.drawSection(seen, ["along", "across"][at], "AB"[at], [-reach, reach].map((side) => (low + high) / 2 + side), depths, height / 2));
+    const stray = selection.rows.filter((row) => values.east(row) !== null && !isInView(row));
     byId("map-outside").textContent = stray.length ? `Outside this view: ${plural(stray.length, "event")}.` : "";
   },
 
@@ -151,14 +153,14 @@ const placesView = {
     return chart.points([...places.keys()], (at) => places[at][0], (at) => places[at][1], () => "missed", () => 5, () => true);
   },
 
-  drawSection(name, letter, range, depths, height) {
+  drawSection(rows, name, letter, range, depths, height) {
     const chart = new Chart(byId(`section-${name}`), height, range, depths, { left: 52, bottom: 36, top: 14 });
     const stretch = ((range[1] - range[0]) / (chart.right - chart.left)) * ((chart.bottom - chart.top) / (depths[0] - depths[1]));
     const azimuth = (((selection.azimuth + 90 * (letter === "B")) % 360) + 360) % 360;
     chart.xAxis(roundTicks, 50, `km towards ${azimuth}° (vertical exaggeration ${figures(stretch, 2)})`).yAxis(roundTicks, "depth (km)");
     chart.text(letter, chart.left, 6, "left", "ink");
     chart.text(`${letter}′`, chart.right, 6, "right", "ink");
-    const rowAt = this.drawEvents(chart, selection.values[name], selection.values.depth);
+    const rowAt = this.drawEvents(chart, selection.values[name], selection.values.depth, rows);
     chart.outline(selection.range(name), selection.range("depth"));
     chart.gestures({ ...onEvents(rowAt), drag: (along, depth) => setQuery(selection.of({ [name]: along, depth })) });
   },

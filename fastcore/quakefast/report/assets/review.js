@@ -35,8 +35,10 @@ const review = {
   rowOf({ time, name }) {
     const [nearest, next] = rowsNear(time), apart = (row) => (row === undefined ? Infinity : Math.abs(timeOf(row) - time));
     if (apart(nearest) <= 1 && apart(ROW_OF_NAME.get(name)) > 1) return nearest;
-    if (apart(ROW_OF_NAME.get(name)) <= 10 * DATA.within_ms) return ROW_OF_NAME.get(name);
-    return 4 * apart(nearest) <= DATA.within_ms && apart(next) > DATA.within_ms ? nearest : -1;
+    if (apart(ROW_OF_NAME.get(name)) <= 10 * DATA.within_ms) {
+      return apart(ROW_OF_NAME.get(name)) <= Math.max(4 * apart(nearest), 1) ? ROW_OF_NAME.get(name) : -1;
+    }
+    return 4 * apart(nearest) <= DATA.within_ms && apart(next) > 3 * DATA.within_ms ? nearest : -1;
   },
 
   apply(step) {
@@ -68,6 +70,9 @@ const review = {
         group.size++;
         group.families.set(family, (group.families.get(family) ?? 0) + 1);
       }
+    }
+    for (const { verdict, scope, group } of this.unmatched) {
+      if (scope === "family" && group && groups.has(verdict + group)) groups.get(verdict + group).size++;
     }
     for (const { verdict, size, families } of groups.values()) {
       for (const [family, rows] of families) {

@@ -76,7 +76,7 @@ function drawTrace(chart, { samples, start }, middle, reach, shade, focus = char
     dense.reduce((most, value, at) => (seconds(at) >= low && seconds(at) <= high && Math.abs(value) > most ? Math.abs(value) : most), 0);
   const peak = peakWithin(from, to), scale = peakWithin(Math.max(from, focus[0]), Math.min(to, focus[1])) || peak;
   const y = (value) => middle - Math.min(Math.max(value / scale, -CLIP), CLIP) * reach;
-  if (peak) chart.clipped(() => chart.line(Array.from(dense, (value, at) => [chart.x(seconds(at)), y(value)]), shade, 0.8));
+  if (peak) chart.clipped(() => chart.line(Array.from(dense, (value, at) => [chart.x(seconds(at)), y(value)]), shade, part.length > chart.right - chart.left ? 0.6 : 0.8));
   return peak;
 }
 

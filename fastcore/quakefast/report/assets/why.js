@@ -2,7 +2,9 @@
 
 const whyView = {
   draw() {
-    this.drawBackground();
+    const byOnsets = (row) => COLUMNS.found_by[row] === "onsets", scoresOf = (rows) => rows.map((row) => COLUMNS.score[row]);
+    this.drawBackground(byId("background"), DATA.background.correlation, scoresOf(ROWS.filter((row) => !byOnsets(row))));
+    if (DATA.background.onsets.length) this.drawBackground(byId("onsets-background"), DATA.background.onsets, scoresOf(ROWS.filter(byOnsets)));
     document.querySelectorAll("canvas.example").forEach((canvas, at) => {
       const example = DATA.examples[at], third = lengthOf(example) / DATA.rate_hz / 3;
       const chart = new Chart(canvas, 120, [0, 3 * third], [0, 1], { left: 4, bottom: 36 });
@@ -13,18 +15,18 @@ const whyView = {
   },
 
   /** Return the score at which the table's rate falls to the one that the settings allow, or null if it never does. */
-  threshold() {
-    const allowed = DATA.max_false_alarms_per_day, at = DATA.background.findIndex(([, rate]) => rate <= allowed);
+  threshold(table) {
+    const allowed = DATA.max_false_alarms_per_day, at = table.findIndex(([, rate]) => rate <= allowed);
     if (at < 1) return null;
-    const [[low, above], [high, below]] = DATA.background.slice(at - 1, at + 1);
+    const [[low, above], [high, below]] = table.slice(at - 1, at + 1);
     return below ? low + ((high - low) * Math.log(above / allowed)) / Math.log(above / below) : high;
   },
 
-  drawBackground() {
-    const threshold = this.threshold(), scores = Float64Array.from(EVENTS.score).sort(), usual = threshold ?? scores[0] ?? 6;
-    const chance = DATA.background.filter(([score]) => score > 0).map(([score, rate]) => [score, rate * DATA.live_days]);
+  drawBackground(canvas, table, given) {
+    const threshold = this.threshold(table), scores = Float64Array.from(given).sort(), usual = threshold ?? scores[0] ?? 6;
+    const chance = table.filter(([score]) => score > 0).map(([score, rate]) => [score, rate * DATA.live_days]);
     const range = [Math.max(Math.min(0.6 * usual, 0.9 * (scores[0] ?? usual)), 0.5), 1.05 * Math.max(scores.at(-1) ?? 0, 2 * usual)].map(Math.log10);
-    const chart = new Chart(byId("background"), 250, range, [-3, Math.log10(Math.max(scores.length, 100)) + 0.7], { left: 62, bottom: 36 });
+    const chart = new Chart(canvas, DATA.background.onsets.length ? 190 : 250, range, [-3, Math.log10(Math.max(scores.length, 100)) + 0.7], { left: 62, bottom: 36 });
     const ticks = () => [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500].map((at) => [Math.log10(at), `${at}`]);
     chart.xAxis((low, high) => ticks().filter(([at]) => low <= at && at <= high), 1, "score").yAxis(decadeTicks, "number at or above");
     const pixel = ([at, number]) => [chart.x(Math.log10(at)), chart.y(Math.log10(Math.max(number, 1e-9)))], steps = [];
