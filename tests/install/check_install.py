@@ -79,7 +79,7 @@ def test_demo_init_and_run_work_once_installed(package, tmp_path):
     assert call(python, "-c", "import quakefast; print(quakefast.__file__)", cwd=home).startswith(str(environment))
 
     assert re.search(r"Found [1-9]\d* of", call(quakefast, "demo", cwd=home))
-    call(quakefast, "init", *home.glob("demo/waveforms/BW.UH[12]*"), "--band", "4", "16", cwd=home)
+    call(quakefast, "init", *home.glob("demo/waveforms/XX.[AB]*"), "--band", "2", "12", cwd=home)
     assert str(environment) in call(quakefast, "run", "--profile", "server", cwd=home)
     assert read_rows(home / "results/events.csv")
     assert (home / "results/provenance.json").is_file()

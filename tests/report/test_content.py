@@ -158,6 +158,16 @@ def test_a_miss_is_explained_by_the_table_that_has_a_row_at_its_expected_arrival
     assert causes[3:] == ["too weak", "outside the network", "found, not matched"]
 
 
+def test_a_stations_delay_is_in_its_predicted_times_and_is_put_back_into_its_residuals(tmp_path):
+    tables = write_tables(tmp_path, 5, located=True)
+    before = data_of(write_page(tmp_path, tables))
+    write_rows(tmp_path / "delays", ["station", "phase", "delay_s"], [("XX.B", "S", 0.4)])
+    after = data_of(write_page(tmp_path, tables, delays_csv=tmp_path / "delays"))
+    predicted_s = ([line[2] for line in data["cuts"]["0"]["lines"]] for data in (after, before))
+    assert np.subtract(*predicted_s).ravel() == pytest.approx([0, 0, 0, 0.4])
+    assert [after["residuals"]["XX.B"][phase]["quantiles"][2] for phase in "PS"] == [0, 0.4]
+
+
 def test_the_page_does_not_depend_on_where_the_run_is(tmp_path):
     one, other = (write_page(tmp_path / name, write_tables(tmp_path / name, 5)).read_bytes() for name in "ab")
     assert one == other

@@ -12,6 +12,7 @@ rule report:
         all_families="work/unreviewed/families.csv",
         all_origins="work/sized/origins.csv",
         dropped_csv="results/dropped.csv",
+        delays_csv="results/delays.csv",
         review=users(review_file(SETTINGS)),
         background_csv="results/background.csv",
         candidates_csv="results/candidates.csv",
@@ -36,7 +37,7 @@ rule report:
     resources:
         **needs(reporting.page),
     params:
-        **job("report", "quakefast.report.page:write_report", revision=3),
+        **job("report", "quakefast.report.page:write_report", revision=4),
         settings=settings("band_hz", "vertical", "network.moveout_s", "events.max_false_alarms_per_day"),
         arguments=arguments(reporting.page),
     shell:

@@ -1,22 +1,26 @@
-"""`quakefast demo`: plant known earthquakes in noise, run the real workflow on it, and compare."""
+"""`quakefast demo`: plant a known sequence in noise, run the real workflow on it, and compare."""
 
 import argparse
+import math
 import subprocess
+from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
+from statistics import median
 
-from quakefast import synthetic
+from quakefast.catalog.columns import read_records
+from quakefast.commands import demo_sequence
 from quakefast.commands.run import snakemake_command
 from quakefast.errors import UserError
-from quakefast.inputs.tables import Row, read_table
 
-_HOURS = 2
-_EVENTS = 16
-_SNR = (0.4, 8.0)
-# Well within the shortest time between two planted events.
-_TOLERANCE_S = 14.0
+Records = Sequence[dict[str, str]]
 _SIGNATURE = "# Written by `quakefast demo`. The waveforms are synthetic.\n"
+_SETTINGS = f"""waveforms: waveforms
+band_hz: {list(demo_sequence.BAND_HZ)}
+stations: stations.xml
+velocity_model: velocity.csv
+catalog: catalog.csv  # What was planted. It is only compared with the result.
+"""
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -25,27 +29,27 @@ def main(arguments: Sequence[str]) -> int:
     folder = parser.parse_args(arguments).folder
 
     print(
-        f"This demo is synthetic. It plants {_EVENTS} copies of two real earthquakes, as BW.UH1 to UH4 recorded"
-        f"\nthem on 2010-05-27, in {_HOURS} hours of generated noise. The detector is told only the frequency band.\n",
+        f"This demo is synthetic. It plants a mainshock and {demo_sequence.EVENTS - 1} aftershocks in an hour of "
+        f"generated noise at {len(demo_sequence.STATIONS_KM)} stations.\n"
+        "The detector is told the frequency band, the stations and the velocity model.\n",
         flush=True,
     )
-    planted = _prepare(folder)
+    _prepare(folder)
     options = [f"--configfile={folder / 'config.yaml'}", f"--directory={folder}", "--cores=all"]
     print(f"Running: quakefast run {' '.join(options)}\n", flush=True)
     run = subprocess.run(snakemake_command(options), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
     if run.returncode:
         raise UserError(f"{run.stdout.decode(errors='replace')}\nThe demo's workflow failed, for the reason above.")
 
-    catalogue = folder / "results" / "events.csv"
-    print(compare(planted, read_table(catalogue, dict.fromkeys(("time", "score", "n_stations"), ()))))
-    print(f"\nThe catalogue is {catalogue}, and the settings were {folder / 'config.yaml'}.")
-    print(f"Open {catalogue.with_name('report.html')} in a browser to see the waveforms.")
+    results = folder / "results"
+    print(compare(read_records(results / "known.csv"), read_records(results / "missed.csv")))
+    print(f"\nThe catalogue is {results / 'origins.csv'}, and the settings were {folder / 'config.yaml'}.")
+    print(f"Open {results / 'report.html'} in a browser to see the map and the waveforms.")
     return 0
 
 
-def _prepare(folder: Path) -> list[synthetic.Event]:
+def _prepare(folder: Path) -> None:
     config = folder / "config.yaml"
-    duration_s = _HOURS * 3600
     try:
         earlier_demo = config.is_file() and config.read_bytes().startswith(_SIGNATURE.encode())
         if folder.exists() and any(folder.iterdir()) and not earlier_demo:
@@ -53,33 +57,38 @@ def _prepare(folder: Path) -> list[synthetic.Event]:
                 f"{folder} holds files that the demo did not write.\nName a new folder: quakefast demo FOLDER"
             )
         folder.mkdir(parents=True, exist_ok=True)
-        config.write_text(f"{_SIGNATURE}waveforms: waveforms\nband_hz: {list(synthetic.BAND_HZ)}\n", encoding="utf-8")
-        events = synthetic.spread_events(_EVENTS, duration_s, snr=_SNR)
-        return synthetic.write_archive(folder / "waveforms", duration_s=duration_s, events=events)
+        config.write_text(_SIGNATURE + _SETTINGS, encoding="utf-8")
+        # The first release's demo had other stations.
+        for old in (folder / "waveforms").glob("BW.UH[1-4]..*.20200101T000000.mseed"):
+            old.unlink()
+        demo_sequence.write_sequence(folder)
     except OSError as error:
         raise UserError(f"{folder} cannot be used: {error.strerror}.\nName another: quakefast demo FOLDER") from None
 
 
-def compare(planted: Sequence[synthetic.Event], detections: Sequence[Row]) -> str:
-    """Tabulate the planted events, loudest first. A detection counts for one event, and an event is found once."""
-    unmatched = list(detections)
-    lines = [f"{'planted (UTC)':<21}{'signal/noise':>12}   {'found':<10}{'late by':>8}{'stations':>10}{'score':>10}"]
-    for event in sorted(planted, key=lambda event: -event.snr):
-        line = f"{event.time():%Y-%m-%d %H:%M:%S}  {event.snr:12.1f}   "
-        if (row := _nearest(unmatched, event.time())) is None:
-            lines.append(f"{line}missed")
-            continue
-        unmatched.remove(row)
-        late_s = (row.time("time") - event.time()).total_seconds()
-        found = f"{row.time('time'):%H:%M:%S}  {late_s:6.1f} s{row.text('n_stations'):>10}{row.number('score'):10g}"
-        lines.append(line + found)
-    lines += [f"{'not planted':<36}{row.time('time'):%H:%M:%S}" for row in unmatched]
-    summary = f"Found {len(detections) - len(unmatched)} of {len(planted)} planted earthquakes"
-    return "\n".join([*lines, "", f"{summary}. False detections: {len(unmatched)}."])
+def compare(known: Records, missed: Records) -> str:
+    """Tabulate the planted events by size, from `known.csv` and `missed.csv`. A row that matches none is false."""
+    found = [row for row in known if row["status"] == "known"]
+    hit, planted = (Counter(_half_unit(row) for row in rows) for rows in (found, [*found, *missed]))
+    lines = [f"{'magnitude':>12}{'planted':>10}{'found':>8}"]
+    lines += [f"{low:4.1f} to {low + 0.5:4.1f}{planted[low]:10}{hit[low]:8}" for low in sorted(planted, reverse=True)]
+    lines += [
+        "",
+        f"Found {len(found)} of {planted.total()} planted earthquakes. False detections: {len(known) - len(found)}.",
+    ]
+    errors = {
+        "km in epicentre": ("north_difference_km", "east_difference_km"),
+        "km in depth": ("depth_difference_km",),
+        "in magnitude": ("magnitude_difference",),
+    }
+    sizes = {
+        words: [math.hypot(*(float(row[name]) for name in names)) for row in found if row[names[0]]]
+        for words, names in errors.items()
+    }
+    if medians := [f"{median(values):.2f} {words}" for words, values in sizes.items() if values]:
+        lines.append(f"The median errors are {', '.join(medians)}.")
+    return "\n".join(lines)
 
 
-def _nearest(detections: Sequence[Row], time: datetime) -> Row | None:
-    def distance_s(row: Row) -> float:
-        return abs((row.time("time") - time).total_seconds())
-
-    return min((row for row in detections if distance_s(row) <= _TOLERANCE_S), key=distance_s, default=None)
+def _half_unit(row: dict[str, str]) -> float:
+    return math.floor(2 * float(row["magnitude"])) / 2

@@ -28,7 +28,7 @@ from quakefast.planning import paths
 from quakefast.planning.startup import scan_archive
 from quakefast.report.excerpts import windows_of
 from quakefast.report.sections import Section, Sections, Source, source_of
-from quakefast.report.tables import PLACE, Arrival, Catalogue, read_catalogue, read_frame
+from quakefast.report.tables import PLACE, Arrival, Catalogue, read_catalogue, read_delays, read_frame
 from quakefast.report.waveforms import Samples, Waveforms
 from quakefast.settings import Settings
 from quakefast.timing import coverage
@@ -99,7 +99,8 @@ def open_record(settings: Settings, wanted: str | int, patterns: Sequence[str]) 
         recorded_ns = {name: coverage.union([spans_of(sources[name])]) for name in chosen}
         model = read_velocity_model(settings.velocity_model) if settings.velocity_model else GENERIC_CRUST
         most = len(chosen) if patterns else _MOST_STATIONS
-        sections = Sections(catalogue, recorded_ns, network, model, settings.band_hz, most)
+        delays_s = read_delays(_if_there(_RESULTS / "delays.csv"))
+        sections = Sections(catalogue, recorded_ns, network, model, delays_s, settings.band_hz, most)
         if row >= 0:
             event, source = catalogue.events.iloc[row], sections.source(row)
             title, section = _title(f"Event {event['event_id']}", source, event), sections.of_event(row)

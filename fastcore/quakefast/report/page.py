@@ -30,7 +30,7 @@ from quakefast.report.coverage import coverage_rows
 from quakefast.report.misses import MISSED_NUMBERS, Misses
 from quakefast.report.residuals import residuals_by_station, wadati
 from quakefast.report.sections import Sections
-from quakefast.report.tables import read_catalogue, read_frame
+from quakefast.report.tables import read_catalogue, read_delays, read_frame
 from quakefast.report.waveforms import Waveforms
 from quakefast.storage.atomic import replacing
 from quakefast.timing import coverage
@@ -77,6 +77,7 @@ def write_report(
     all_origins: Path | None = None,
     relocated_csv: Path | None = None,
     dropped_csv: Path | None = None,
+    delays_csv: Path | None = None,
     known_csv: Path | None = None,
     missed_csv: Path | None = None,
 ) -> dict[str, int]:
@@ -89,8 +90,8 @@ def write_report(
         stations, archive, list(live_ns), start_ns=record_ns[0], end_ns=record_ns[1], vertical=vertical
     )
     model = read_velocity_model(velocity_model) if velocity_model else GENERIC_CRUST
-    waveforms = Waveforms(archive, band_hz, bands)
-    sections = Sections(catalogue, live_ns, network, model, band_hz, excerpts.MOST_STATIONS)
+    waveforms, delays_s = Waveforms(archive, band_hz, bands), read_delays(delays_csv)
+    sections = Sections(catalogue, live_ns, network, model, delays_s, band_hz, excerpts.MOST_STATIONS)
 
     candidates, glitches = read_frame(candidates_csv), read_frame(glitches_csv)
     left_out = read_frame(dropped_csv, ("score",), ("reason",)).sort_values("time_ns")
@@ -104,7 +105,10 @@ def write_report(
     dropped = sorted((row for row in occurrence if int(row["dropped"])), key=lambda row: -int(row["dropped"]))
     examples = _one_a_station(dropped)[:_MOST_EXAMPLES]
     outcome = outcome_of(review, read_columns(all_events), within_ns)
-    picks, residuals = catalogue.arrivals[catalogue.arrivals["picked"]], residuals_by_station(catalogue, *record_ns)
+    picks, residuals = (
+        catalogue.arrivals[catalogue.arrivals["picked"]],
+        residuals_by_station(catalogue, delays_s, *record_ns),
+    )
     timed = dict.fromkeys(names, 0) | {str(k): int(n) for k, n in picks.groupby("station")["row"].nunique().items()}
     background = read_frame(background_csv, ("score", *_CHANCE.values()))
 

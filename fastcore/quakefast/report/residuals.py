@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakefast.report.tables import Catalogue
+from quakefast.report.tables import Catalogue, Delays
 from quakefast.timing.times import SECOND_NS
 
 TIME_BINS = 60
@@ -15,15 +15,23 @@ _QUANTILES = 0.05, 0.25, 0.5, 0.75, 0.95
 _ENOUGH_PAIRS = 10
 
 
-def residuals_by_station(catalogue: Catalogue, start_ns: int, end_ns: int) -> dict[str, dict[str, Any]]:
-    """Return, by station and phase: the count, quantiles, medians in bins of time, and points as rows and values."""
+def residuals_by_station(
+    catalogue: Catalogue, delays_s: Delays, start_ns: int, end_ns: int
+) -> dict[str, dict[str, Any]]:
+    """Return, by station and phase: the count, quantiles, medians in bins of time, and points as rows and values.
+
+    They are taken against the model alone: a station's delay would hide just the wrong clock that they should show.
+    """
     picks, found = catalogue.arrivals, dict[str, dict[str, Any]]()
     picks = picks[picks["picked"] & picks["residual_s"].notna() & (picks["phase"] != "")]
     bins = ((picks["time_ns"] - start_ns) / (end_ns - start_ns) * TIME_BINS).clip(0, TIME_BINS - 1).astype(int)
     for (station, phase), own in picks.assign(bin=bins).groupby(["station", "phase"]):
+        delay_s = delays_s.get((str(station), str(phase)), 0)
+        own = own.assign(residual_s=own["residual_s"] + delay_s)
         medians, shown = own.groupby("bin")["residual_s"].median().round(4), _thinned(own, _MOST_POINTS)
         found.setdefault(str(station), {})[str(phase)] = {
             "count": len(own),
+            "delay_s": delay_s,
             "quantiles": own["residual_s"].quantile(list(_QUANTILES)).round(4).tolist(),
             "medians": [medians.get(number) for number in range(TIME_BINS)],
             "rows": shown["row"].tolist(),

@@ -13,7 +13,7 @@ from quakefast.inputs.network import Network
 from quakefast.inputs.velocity import VelocityModel
 from quakefast.locate.projection import distance_km
 from quakefast.locate.traveltimes import first_arrivals
-from quakefast.report.tables import PLACE, Arrival, Catalogue
+from quakefast.report.tables import PLACE, Arrival, Catalogue, Delays
 from quakefast.report.waveforms import Band
 from quakefast.timing.coverage import Runs
 from quakefast.timing.times import SECOND_NS
@@ -68,6 +68,7 @@ class Sections:
         live_ns: Mapping[str, Runs],
         network: Network,
         model: VelocityModel,
+        delays_s: Delays,
         band_hz: Band,
         most_stations: int,
     ) -> None:
@@ -75,6 +76,7 @@ class Sections:
         self._catalogue, self.network, self._model, self._most = catalogue, network, model, most_stations
         self._period_ns, self._longest_ns = SECOND_NS / band_hz[0], round(_MOST_CYCLES * SECOND_NS / band_hz[1])
         self._edges_ns = {channel: runs.ravel().tolist() for channel, runs in live_ns.items()}
+        self._delays_s = delays_s
         self._places = catalogue.events[["origin_s", *PLACE]].to_numpy(float)
         self._channels: dict[str, list[str]] = {}
         for channel in sorted(live_ns):
@@ -136,10 +138,14 @@ class Sections:
             rays = (
                 first_arrivals(self._model, phase, distances_km, source.depth_km, -heights_m / 1e3) for phase in "PS"
             )
-            p_ns, s_ns = ([source.origin_ns + round(s * SECOND_NS) for s in each.time_s.tolist()] for each in rays)
+            travels_s = np.transpose([each.time_s for each in rays]).tolist()
             for at in np.argsort(distances_km, kind="stable").tolist():
                 name = sites[at].station
-                lines.append(Line(name, channels.pop(name), float(distances_km[at]), (p_ns[at], s_ns[at])))
+                p_ns, s_ns = (
+                    source.origin_ns + round((travel_s + self._delays_s.get((name, phase), 0)) * SECOND_NS)
+                    for phase, travel_s in zip("PS", travels_s[at], strict=True)
+                )
+                lines.append(Line(name, channels.pop(name), float(distances_km[at]), (p_ns, s_ns)))
         first_ns = {each.station: each.time_ns - int(self._catalogue.times_ns[each.row]) for each in reversed(guide)}
         return lines + [
             Line(name, channels[name]) for name in sorted(channels, key=lambda n: first_ns.get(n, math.inf))

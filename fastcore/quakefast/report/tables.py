@@ -4,7 +4,7 @@ An event is known by its row. A column that the run's tables lack is empty, so a
 an earlier version, is read like any other.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakefast.timing.times import SECOND_NS
+
+Delays = Mapping[tuple[str, str], float]
+"""The seconds that locations add to the model's time, by station and phase."""
 
 PLACE = "latitude", "longitude", "depth_km"
 ERRORS = "latitude_uncertainty_km", "longitude_uncertainty_km", "depth_uncertainty_km"
@@ -100,6 +103,11 @@ def read_catalogue(
         table["magnitude"] = table["known_magnitude"]
         table["magnitude_type"] = np.where(table["magnitude"].isna(), "", "catalogue")
     return Catalogue(table, _read_arrivals(arrivals, ids))
+
+
+def read_delays(path: Path | None) -> Delays:
+    table = read_frame(path, ("delay_s",), ("station", "phase"))
+    return dict(zip(zip(table["station"], table["phase"], strict=True), table["delay_s"].tolist(), strict=True))
 
 
 def read_frame(path: Path | None, numbers: Sequence[str] = (), words: Sequence[str] = ()) -> pd.DataFrame:

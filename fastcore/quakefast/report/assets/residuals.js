@@ -19,7 +19,7 @@ const residualsView = {
     const strips = new Chart(byId("residual-strips"), height, RECORD, [0, 1], { ...margins, left: 76 });
     const chosen = RESIDUAL_STATIONS.indexOf(shown.id);
     if (chosen >= 0) for (const chart of [boxes, strips]) chart.box(0, chart.top + chosen * step, chart.canvas.clientWidth, step, "chosen");
-    boxes.xAxis(roundTicks, 55, "picked less predicted (s)").line([[boxes.x(0), boxes.top], [boxes.x(0), boxes.bottom]], "faint");
+    boxes.xAxis(roundTicks, 55, "picked less the model's time (s)").line([[boxes.x(0), boxes.top], [boxes.x(0), boxes.bottom]], "faint");
     strips.xAxis(timeTicks);
     RESIDUAL_STATIONS.forEach((name, at) => {
       const top = boxes.top + at * step, thick = step / 2 - 3;
@@ -38,7 +38,7 @@ const residualsView = {
       });
     });
     const nameAt = (y) => RESIDUAL_STATIONS[Math.floor((y - boxes.top) / step)];
-    const describe = (name) => [nameOf(name), ...Object.entries(DATA.residuals[name]).map(([phase, own]) => `${phase}: median ${own.quantiles[2]} s of ${plural(own.count, "pick")}`)];
+    const describe = (name) => [nameOf(name), ...Object.entries(DATA.residuals[name]).map(([phase, own]) => `${phase}: median ${own.quantiles[2]} s of ${plural(own.count, "pick")}${own.delay_s ? `. Locations allow for ${own.delay_s} s.` : ""}`)];
     for (const chart of [boxes, strips]) {
       chart.gestures({ click: (_, y) => nameAt(y) && navigate("residuals", nameAt(y), { replacing: true }), hover: (_, y) => nameAt(y) && describe(nameAt(y)).join("\n") });
     }
