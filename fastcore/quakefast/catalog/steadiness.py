@@ -75,13 +75,13 @@ def station_changes(events: pd.DataFrame, arrivals: pd.DataFrame) -> Iterator[st
             factor = f"{10 ** abs(gain.step):.2g}" if abs(gain.step) < 2 else f"{10 ** abs(gain.step):,.0f}"
             yield (
                 f"The gain of {name} seems to change: its waves are {factor} times "
-                f"{'larger' if gain.step > 0 else 'smaller'} {gain.when}, against the other stations. Sizes follow the "
-                "median station. Check that its response has an epoch for the change."
+                f"{'larger' if gain.step > 0 else 'smaller'} {gain.when}, against the other stations. Check that its "
+                "response has an epoch for the change, and the sizes of events that few other stations show."
             )
         if flip := max(filter(None, (_change(part, "sign", 1) for part in [own, *phases])), default=None):
             yield (
                 f"The polarity of {name} seems to change: its waves are reversed {flip.when}, against the other "
-                "stations. Families and times allow for it, but first motions and exported waveforms do not."
+                "stations. Weak events may be missed or mistimed for it, and exported waveforms are not corrected."
             )
 
 
