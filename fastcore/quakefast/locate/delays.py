@@ -14,7 +14,7 @@ from quakefast.locate.sites import DELAY, Sites
 from quakefast.waveforms.grid import Rows
 
 # Delays are fitted to so many of the best picked earthquakes, of which there must be the second number.
-_MOST_EVENTS, _FEWEST_EVENTS = 300, 10
+_MOST_EVENTS, _FEWEST_EVENTS = 200, 10
 _ROUNDS = 3
 # A delay starts as none, which counts for this many residuals.
 _PRIOR = 3
@@ -35,7 +35,7 @@ def fit_delays(
         residuals_s = np.full((len(rows), *delays.shape), np.nan)
         for row, out in zip(rows, residuals_s, strict=True):
             own, sites = picks[row], sites_at(origins["time"][row])
-            if found := locate(own, sites.with_delays(delays), origins[row], depths_km, scale):
+            if found := locate(own, sites.with_delays(delays), origins[row], depths_km, scale, nearby=True):
                 origin, places = found[0], (own["station"], own["phase"])
                 travel_s = sites.travel_s(origin["latitude"], origin["longitude"], origin["depth_km"])
                 out[places] = own["time"] - origin["time"] - travel_s[places]

@@ -42,13 +42,15 @@ class Fit:
     trust: float = 2.0
     """How many picks these errors count for, against the scatter of the event's own residuals."""
     widest_gap_deg: float = 270.0
-    """A good origin has no wider gap between its stations, and two more picks than unknowns."""
+    """A good origin has no wider gap between its stations, two more picks than unknowns, and a depth off its bounds."""
     largest_error: float = 0.25
     """Nor is any of its uncertainties more than this share of the distance to its third nearest station."""
 
 
 FIT = Fit()
-_STEPS, _HALVINGS = 25, np.array([1, 0.5, 0.15, 0])
+_STEPS, _HALVINGS = 20, np.array([1, 0.3, 0])
+# Depths to start from, as shares of the stations' distance, after the start's own.
+_STARTS = np.array([np.nan, 0.15, 0.6])
 
 
 def pick_errors_s(travel_s: Floats, uncertainty_s: Floats | float, n_picks: Integers, scale: float) -> Floats:
@@ -62,15 +64,15 @@ def can_locate(picks: Rows) -> bool:
 
 
 def locate(
-    picks: Rows, sites: Sites, start: np.void, depths_km: tuple[float, float], scale: float
+    picks: Rows, sites: Sites, start: np.void, depths_km: tuple[float, float], scale: float, *, nearby: bool = False
 ) -> tuple[np.void, Rows] | None:
     """Return the origin and the picks that fit it, with their residuals, or None if too few do.
 
-    `start` is a rough ORIGIN, and the depth stays within `depths_km`.
+    `start` is a rough ORIGIN, and the depth stays within `depths_km`. With `nearby`, only the start's own depth is tried.
     """
     while can_locate(picks):
         problem = _Problem(picks, sites, start, depths_km, scale)
-        place = problem.solve()
+        place = problem.solve(_STARTS[: 1 if nearby else None])
         residuals_s, slopes = (each[0] for each in problem.residuals(place[None]))
         misfit = np.abs(residuals_s) / problem.errors_s
         # No wave arrives before its origin.
@@ -87,15 +89,19 @@ class _Problem:
     """A place is (east km, north km, depth km, origin time), counted from the start's epicentre and time."""
 
     def __init__(self, picks: Rows, sites: Sites, start: np.void, depths_km: tuple[float, float], scale: float) -> None:
-        self._picks, self._model, self._start, self._depths_km = picks, sites.model, start, depths_km
+        self._picks, self._model, self._start = picks, sites.model, start
         self._map, station = Projection(start["latitude"], start["longitude"]), picks["station"]
         self._stations = np.array([*self._map.to_km(sites.latitude[station], sites.longitude[station])]).T
         self._station_depths_km = sites.depth_km[station]
         delays = sites.delays[station, picks["phase"]]
         self.times_s, self._delays_s = picks["time"] - start["time"], delays["delay_s"]
         self.errors_s = pick_errors_s(self.times_s, picks["uncertainty_s"], delays["n_picks"], scale)
-        near_km = np.sort(np.hypot(*self._stations[np.unique(station, return_index=True)[1]].T))[FEWEST_STATIONS - 1]
-        self._near_km = math.hypot(near_km, start["depth_km"] - depths_km[0])
+        firsts = np.unique(station, return_index=True)[1]
+        nearest = firsts[np.argsort(np.hypot(*self._stations[firsts].T), kind="stable")[:FEWEST_STATIONS]]
+        # The ground is taken to be no higher than the highest of the nearest stations.
+        ground_km = self._station_depths_km[nearest].min()
+        depths_km = self._depths_km = float(np.clip(ground_km, *depths_km)), depths_km[1]
+        self._near_km = math.hypot(*self._stations[nearest[-1]], start["depth_km"] - depths_km[0])
         # What the picks leave open stays within about the stations' distance of the start, and near the surface.
         self._prior = np.array([0, 0, depths_km[0], 0]), np.array([1, 1, 1, 0]) / self._near_km**2
 
@@ -112,11 +118,11 @@ class _Problem:
         slopes[..., :2], slopes[..., 2] = offsets * (rays[1] / apart_km)[..., None], rays[2]
         return self.times_s - places[:, 3:] - rays[0] - self._delays_s, slopes
 
-    def solve(self) -> Floats:
+    def solve(self, starts: Floats) -> Floats:
         top_km, (centre, stiffness) = self._depths_km[0], self._prior
-        places = np.zeros((4, UNKNOWNS))
-        places[:, 2] = np.clip(
-            [self._start["depth_km"], *(top_km + self._near_km * np.array([0.1, 0.35, 0.8]))], *self._depths_km
+        places = np.zeros((len(starts), UNKNOWNS))
+        places[:, 2] = np.nan_to_num(top_km + self._near_km * starts, nan=self._start["depth_km"]).clip(
+            *self._depths_km
         )
         places[:, 3] = np.median(self.residuals(places)[0], axis=1)
         residuals_s, slopes = self.residuals(places)
@@ -136,7 +142,7 @@ class _Problem:
             best = loss.reshape(len(places), -1).argmin(axis=1) + len(_HALVINGS) * np.arange(len(places))
             moved_km = np.abs(tried[best] - places)[:, :3].max()
             places, residuals_s, slopes = tried[best], residuals_s[best], slopes[best]
-            if moved_km < 3e-4 * self._near_km:
+            if moved_km < 1e-3 * self._near_km:
                 break
         return np.asarray(places[loss[best].argmin()])
 
@@ -147,7 +153,7 @@ class _Problem:
         east_km, north_km, depth_km, time_s = np.sqrt(np.diag(np.linalg.inv(normal)))
         azimuths = np.sort(np.degrees(np.arctan2(*(self._stations - place[:2]).T)))
         gap_deg = np.diff(azimuths, append=azimuths[0] + 360).max()
-        good = spare >= 2 and gap_deg <= FIT.widest_gap_deg
+        good = spare >= 2 and gap_deg <= FIT.widest_gap_deg and self._depths_km[0] < place[2] < self._depths_km[1]
         good &= max(east_km, north_km, depth_km) <= FIT.largest_error * self._near_km
         where = self._start["time"] + place[3], *self._map.to_degrees(*place[:2]), place[2]
         fit = math.sqrt(np.mean(residuals_s**2)), gap_deg, *np.bincount(self._picks["phase"], minlength=2), good

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +28,9 @@ from quakefast.waveforms.grid import Rows
 from quakefast.waveforms.records import Records
 
 log = logging.getLogger(__name__)
+
+# Stacking would add little to an event with this many picks of its own.
+_WELL_PICKED = 16
 
 
 def make_templates(
@@ -64,8 +69,14 @@ def make_templates(
     seeds = [replace(seeding.of_picks(each, migrated["origin"][row]), migrated=row) for row, each in enumerate(picks)]
     members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
     parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
-    for part, found in zip(parts, in_order(seeding.of_group, parts, threads), strict=True):
-        seeds += found or []
+    sure = migrated["origin"]["good"] & (migrated["n_picks"] >= _WELL_PICKED)
+    of_group = partial(seeding.of_group, known=sorted(compress(seeds, sure), key=lambda seed: seed.time_s))
+    for part, found in zip(parts, in_order(of_group, parts, threads), strict=True):
+        for seed in found or []:
+            if seed.migrated >= 0:
+                seeds[seed.migrated] = seed
+            else:
+                seeds.append(seed)
         dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
 
     clustering = Clustering(records, family_similarity, one_is_enough=alone)

@@ -152,7 +152,9 @@ class Clustering:
     def _found(self, seed: Seed, pattern: Floats) -> None:
         number = len(self.templates)
         own = Stack.of(Excerpt.read(self._records, seed.time_s, seed.layout), seed.layout, self._grid)
-        self.templates.append(Template(seed.layout, seed.origin, not np.isnan(seed.search_score), own))
+        self.templates.append(
+            Template(seed.layout, seed.origin, seed.migrated < 0 and not np.isnan(seed.search_score), own)
+        )
         self._members.append([seed])
         self._keep_example(number, seed.time_s, own)
         if number == len(self._patterns):

@@ -58,7 +58,11 @@ def measure(records: Records, template: Template, time_s: float, picks: Rows | N
 
     arrivals = _carried(template, time_s, found.traces[0], correlations, norms, excerpt, records)
     if picks is not None:
-        arrivals = _arrivals(picks, own=True)
+        picked = np.isin(3 * arrivals["station"] + arrivals["phase"], 3 * picks["station"] + picks["phase"])
+        # Its family's other times count for nothing in its origin, and hold only if it is one of the stack.
+        arrivals = arrivals[~picked & stacked & bool(others)]
+        arrivals["residual_s"] = np.nan
+        arrivals = np.concatenate([_arrivals(picks, own=True), arrivals])
     for window in np.flatnonzero(layout.windows["pick"] >= 0):
         pick = layout.picks[layout.windows["pick"][window]]
         arrivals["correlation"][(arrivals["station"] == pick["station"]) & (arrivals["phase"] == pick["phase"])] = (
@@ -146,7 +150,7 @@ def _log_size(excerpt: Excerpt, layout: Layout, stack: Stack, own: Stack, arriva
     clear = np.isin(stations, arrivals["station"][arrivals["snr"] >= MEASURES.clear_snr])
     with np.errstate(all="ignore"):
         ratios = np.where(clear, np.sqrt(power / unit_power), np.abs(fitted) / unit)
-    if not (known := np.isfinite(ratios) & (ratios > 0)).any():
+    if not (known := np.isfinite(ratios) & (ratios > 0) & (unit > 0)).any():
         return np.nan
     sizes, weights = np.log10(ratios[known]), np.sqrt(unit[known])
     usual = np.abs(sizes - np.sort(sizes)[(len(sizes) - 1) // 2]) <= MEASURES.odd_size

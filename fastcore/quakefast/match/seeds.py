@@ -3,6 +3,7 @@
 A group of the search is stacked at the recorded rate, and its stack is picked and located as one earthquake would be.
 """
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -65,10 +66,19 @@ class Seeding:
         picks["time"] -= time_s
         origins["time"] -= time_s
         alike_s = alike_s and (alike_s[0] - time_s, alike_s[1] - time_s)
-        return Seed(time_s, lay_out(picks, self._scene.recorder.sensors, self._grid, alike_s), origins[0])
+        expected_s = np.full((len(self._grid.stations), 2), np.nan)
+        if not np.isnan(origin["latitude"]):
+            place = origin["latitude"], origin["longitude"], origin["depth_km"]
+            expected_s = origins["time"] + self._scene.sites(time_s).travel_s(*place)
+        return Seed(time_s, lay_out(picks, expected_s, self._grid, alike_s), origins[0])
 
-    def of_group(self, members: Rows) -> list[Seed] | None:
-        """Return the members that bear out the stack's picks, or None if the group is a glitch."""
+    def of_group(self, members: Rows, known: Sequence[Seed]) -> list[Seed] | None:
+        """Return the members that bear out the stack's picks, or None if the group is a glitch.
+
+        `known` are the well located events of migration, in order of time. A group of those needs no stack.
+        """
+        if seeds := self._of_known(members, known):
+            return seeds
         scale, first_s, last_s = self._grid.scale, float(members["first_s"][0]), float(members["last_s"][0])
         delays_s = members["first_s"] - first_s
         onsets = find_onsets(self._stack(first_s, last_s, delays_s[:_STACKED]), scale)
@@ -83,6 +93,27 @@ class Seeding:
         picks = seed.layout.picks.copy()
         picks["time"] += seed.time_s
         return None if self._scene.is_glitch(picks) else list(self._borne_out(seed, seed.time_s + delays_s))
+
+    def _of_known(self, members: Rows, known: Sequence[Seed]) -> list[Seed]:
+        early_s, found = _EARLY_S * self._grid.scale, []
+        for member in members:
+            first, stop = (
+                bisect(known, each, key=lambda seed: seed.time_s)
+                for each in (member["first_s"] - early_s, member["last_s"])
+            )
+            if first == stop:
+                return []
+            found.append(max(known[first:stop], key=lambda seed: len(seed.layout.picks)))
+        best = max(range(len(found)), key=lambda row: len(found[row].layout.picks))
+        seeds = list(self._borne_out(found[best], found[best].time_s + members["first_s"] - members["first_s"][best]))
+        if len(seeds) < len(found) or any(
+            abs(a.time_s - b.time_s) > early_s for a, b in zip(seeds, found, strict=True)
+        ):
+            return []
+        return [
+            replace(own, search_score=seed.search_score, support=seed.support)
+            for own, seed in zip(found, seeds, strict=True)
+        ]
 
     def of_listed(self, event: Listed) -> Seed | None:
         """Return one of the user's events, or None if nothing was recording or, with no hypocentre, nothing shows."""

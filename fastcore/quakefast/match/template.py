@@ -1,7 +1,7 @@
 """An event's picks in, a template out: short windows at the stations that see it, and their stack over its family.
 
-Times in a template are counted from its first pick. A window is one station and phase, and has a row for each of that
-phase's channels.
+Times in a template are counted from its first pick. A window is one station and phase, and has a wave for each of the
+station's channels.
 """
 
 import math
@@ -24,7 +24,7 @@ class Windows:
     length_s: float = 3.0
     lead_s: float = 0.4
     """How long before its pick a window starts."""
-    stations: int = 10
+    stations: int = 12
     """The stations with the earliest picks have windows. Further ones rarely show a smaller repeat."""
     longest_s: float = 40.0
     """Where a stack is known to be alike for longer, more windows follow the first, for up to this long."""
@@ -36,9 +36,9 @@ class Windows:
 
 WINDOWS = Windows()
 WINDOW = np.dtype([("station", "<i4"), ("start", "<i8"), ("pick", "<i4")])
-"""`start` is in samples. `pick` is a row of the template's picks, or -1 for a window that only continues a wave."""
-WAVE = np.dtype([("window", "<i8"), ("channel", "<i8"), ("skip", "<i8")])
-"""The first `skip` samples are left out, since the window before holds them."""
+"""`start` is in samples. `pick` is a row of the template's picks, or -1 for a window that is on no pick."""
+WAVE = np.dtype([("window", "<i8"), ("channel", "<i8"), ("count", "<i8")])
+"""A wave has only `count` samples if the next window starts within it."""
 UNKNOWN_PHASE = 2
 
 
@@ -84,29 +84,31 @@ class Layout:
         return np.repeat(by_station, np.diff(self.station_firsts, append=len(self.windows)), axis=-1)
 
 
-def lay_out(picks: Rows, sensors: Sensors, grid: Grid, alike_s: tuple[float, float] | None = None) -> Layout:
-    """Put a window on each pick. With `alike_s`, fill that span with windows at every station, picked or not."""
+def lay_out(picks: Rows, expected_s: Floats, grid: Grid, alike_s: tuple[float, float] | None = None) -> Layout:
+    """Put a window on each pick, and on the other phase's `expected_s`, which are (station, phase) or NaN.
+
+    With `alike_s`, fill that span with windows at every station, picked or not.
+    """
     length, lead = window_samples(grid), grid.samples(WINDOWS.lead_s)
     picks = np.sort(picks, order=["station", "time"])
     by_time = picks["station"][np.argsort(picks["time"], kind="stable")].tolist()
     stations = list(dict.fromkeys([*by_time, *(range(len(grid.stations)) if alike_s else [])]))[: WINDOWS.stations]
     windows, waves = list[tuple[int, int, int]](), []
     for station in sorted(stations):
-        own = np.flatnonzero(picks["station"] == station).tolist()
-        starts = [(round(picks["time"][each] * grid.rate_hz) - lead, each) for each in own]
-        every = sorted({*sensors.channels[station][0], *sensors.channels[station][1]})
+        own = np.flatnonzero(picks["station"] == station)
+        times_s = [(picks["time"][row], row) for row in own.tolist()]
+        times_s += [(each, -1) for phase, each in enumerate(expected_s[station]) if phase not in picks["phase"][own]]
+        starts = sorted((round(time_s * grid.rate_hz) - lead, row) for time_s, row in times_s if not np.isnan(time_s))
         if alike_s:
             first, last = (round(each * grid.rate_hz) for each in alike_s)
-            last = min(last, first + grid.samples(WINDOWS.longest_s))
             starts = starts or [(first, -1)]
-            ends = [start for start, _ in starts[1:]] + [last]
+            ends = [start for start, _ in starts[1:]] + [min(last, first + grid.samples(WINDOWS.longest_s))]
             more = [range(start + length, end - lead, length) for (start, _), end in zip(starts, ends, strict=True)]
             starts = sorted(starts + [(start, -1) for each in more for start in each])
-        ends_at = dict.fromkeys(every, -math.inf)
-        for start, pick in starts:
-            for channel in every if alike_s else sensors.channels[station][picks["phase"][pick]]:
-                waves.append((len(windows), channel, min(max(ends_at[channel] - start, 0), length)))
-                ends_at[channel] = start + length
+        for (start, pick), end in zip(starts, [start for start, _ in starts[1:]] + [math.inf], strict=True):
+            waves += [
+                (len(windows), each, min(end - start, length)) for each in np.flatnonzero(grid.station == station)
+            ]
             windows.append((station, start, pick))
     return Layout(picks, np.array(windows, WINDOW), np.array(waves, WAVE))
 
@@ -137,7 +139,7 @@ def cut(samples: Samples, zero: int, layout: Layout, length: int) -> Samples:
     steps = np.arange(length)
     return np.asarray(
         samples[layout.waves["channel"][:, None], zero + layout.start[:, None] + steps]
-        * (steps >= layout.waves["skip"][:, None])
+        * (steps < layout.waves["count"][:, None])
     )
 
 

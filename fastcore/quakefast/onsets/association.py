@@ -61,7 +61,7 @@ class Association:
         expected_s[volume.station[node]] = time_s + volume.travel_s[node].astype(np.float64)
         reach_s = np.broadcast_to(volume.tolerance_s[volume.size[node]], expected_s.shape)
         picks = pick_near(onsets, expected_s, reach_s)
-        found = locate(picks, self._sites, origin, volume.depths_km, onsets.scale)
+        found = locate(picks, self._sites, origin, volume.depths_km, onsets.scale, nearby=True)
         found = found and repick(onsets, self._sites, found[0], volume.depths_km)
         if found:
             origin, picks = found

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from quakefast.compute.vector import kernels
 from quakefast.onsets.volume import Volume
@@ -19,6 +20,8 @@ BLOCK = 128
 # An onset counts for nothing if one as high comes every so many steps. Beyond the second it is beyond doubt, and must
 # not outvote the others.
 _COMMON_STEPS, _CEILING = 15, 6.0
+# An onset counts this much if the other phase's function has a higher one within so many steps.
+_OTHER_PHASE, _SAME_STEPS = 0.3, 3
 _LEVELS = 31
 # An onset at a station that cannot tell P from S is more often P.
 _DOUBTFUL_S = 0.6
@@ -152,4 +155,8 @@ def _rarity(onsets: Onsets) -> Floats:
         steps = np.flatnonzero(own)
         steps = steps[np.argsort(-own[steps], kind="stable")]
         row[steps] = np.log(live.sum() / _COMMON_STEPS / (np.arange(len(steps)) + 0.5))
-    return rarity.clip(0, _CEILING)
+    # P is mostly vertical and S mostly horizontal, but each shows in both functions.
+    other = maximum_filter1d(onsets.peaks[:, ::-1], 2 * _SAME_STEPS + 1)
+    tells = np.array([onsets.recorded.sensors.tells_phases(station) for station in range(len(other))])[:, None, None]
+    lower = (tells & (other > onsets.peaks)).reshape(peaks.shape)
+    return np.asarray(rarity.clip(0, _CEILING) * np.where(lower, _OTHER_PHASE, 1))

@@ -26,7 +26,8 @@ PICK = np.dtype(
 LEAST_RISE = math.log(3)
 """A wave shows if the power triples. Noise does that about once in ten seconds, so a pick must also fit the others."""
 # Akaike's window starts this many steps before the peak, and the pick may lie this many before and after the peak.
-_WINDOW_STEPS, _EARLIER_STEPS, _LATER_STEPS = 15, 8, 3
+# A P wave can emerge slowly from the noise. Ahead of an S wave there are converted ones, which are not its onset.
+_WINDOW_STEPS, _EARLIER_STEPS, _LATER_STEPS = 15, (8, 2), (3, 5)
 # Independent samples a second in a band of 10 Hz, and the least error that a filter of that band leaves.
 _INDEPENDENT_HZ, _LEAST_ERROR_S = 20, 0.01
 
@@ -49,7 +50,9 @@ def pick_near(onsets: Onsets, expected_s: Floats, within_s: Floats) -> Rows:
                 step = steps.start + shown[np.argmax(heights[shown] * (1 - 0.7 * off**2))]
                 if found := timed(onsets, station, phase, step, earliest_s):
                     picks.append(found)
-                    earliest_s = (found[3] + middle_s) / 2
+                    time_s = found[3]
+            # The S wave is told from the P wave's coda, not from the noise before that.
+            earliest_s = (time_s + middle_s) / 2
     return np.array(picks, PICK)
 
 
@@ -66,7 +69,9 @@ def timed(
     channels = [each for each in channels for _ in recorded.samples[each]]
     whole = np.flatnonzero(power.sum(axis=1) > 0)
     # Both parts hold at least a step.
-    splits = np.arange(max(peak - _EARLIER_STEPS * a_step - first, a_step), peak + _LATER_STEPS * a_step - first)
+    splits = np.arange(
+        max(peak - _EARLIER_STEPS[phase] * a_step - first, a_step), peak + _LATER_STEPS[phase] * a_step - first
+    )
     splits = splits[splits < power.shape[1]].astype(np.int64).clip(1)
     if not len(whole) or not len(splits):
         return None
