@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakefast.match.evidence import weigh
+from quakefast.match.evidence import begins_there, weigh
 from quakefast.match.seeds import Seed
-from quakefast.match.template import Excerpt, Stack, Template, without
+from quakefast.match.template import Excerpt, Stack, Template, ahead_of, without
 from quakefast.waveforms.grid import Flags, Floats, Rows
 from quakefast.waveforms.records import Records
 
@@ -57,6 +57,7 @@ class Clustering:
             one_is_enough,
         )
         self.templates, self._members = list[Template](), list[list[Seed]]()
+        self._same_s = JOINING.same_event_s * self._grid.scale
         self._patterns = np.empty((16, 3 * len(self._grid.stations)), np.float32)
 
     def add(self, seed: Seed) -> None:
@@ -123,8 +124,18 @@ class Clustering:
         found = weigh(excerpt.white, layout, stack.waves, near, reach, self._grid, one_is_enough=self._one_is_enough)
         if (score := float(found.scores.score[0])) < JOINING.least_score:
             return None
+        same = (
+            abs(excerpt.time_s + (found.zero[0] - excerpt.zero) / self._grid.rate_hz - template.examples[0][0])
+            < self._same_s
+        )
+        if (
+            template.located
+            and not same
+            and not begins_there(excerpt.white, layout, template.ahead, found.zero[0], score, self._grid)
+        ):
+            return None
         # What the correlation would be if the two differed only by their noise.
-        own = Stack.of(Excerpt(excerpt.white, round(found.zero[0])), layout, self._grid)
+        own = Stack.of(replace(excerpt, zero=round(found.zero[0])), layout, self._grid)
         perfect = np.sqrt(
             np.square(stack.waves).sum(axis=1) * stack.share * np.count_nonzero(own.level, axis=1) * own.share
         )
@@ -139,7 +150,7 @@ class Clustering:
     def _join(self, seed: Seed, number: int, time_s: float, flipped: Flags) -> None:
         template, members = self.templates[number], self._members[number]
         for place, member in enumerate(members):
-            if abs(member.time_s - time_s) < JOINING.same_event_s * self._grid.scale:
+            if abs(member.time_s - time_s) < self._same_s:
                 surer = max(member, seed, key=lambda each: np.nan_to_num(each.search_score))
                 members[place] = replace(surer, time_s=member.time_s, migrated=max(member.migrated, seed.migrated))
                 return
@@ -151,10 +162,10 @@ class Clustering:
 
     def _found(self, seed: Seed, pattern: Floats) -> None:
         number = len(self.templates)
-        own = Stack.of(Excerpt.read(self._records, seed.time_s, seed.layout), seed.layout, self._grid)
-        self.templates.append(
-            Template(seed.layout, seed.origin, seed.migrated < 0 and not np.isnan(seed.search_score), own)
-        )
+        excerpt = Excerpt.read(self._records, seed.time_s, seed.layout)
+        own, ahead = Stack.of(excerpt, seed.layout, self._grid), ahead_of(excerpt, seed.layout, self._grid)
+        from_stack = seed.migrated < 0 and not np.isnan(seed.search_score)
+        self.templates.append(Template(seed.layout, seed.origin, from_stack, own, ahead))
         self._members.append([seed])
         self._keep_example(number, seed.time_s, own)
         if number == len(self._patterns):

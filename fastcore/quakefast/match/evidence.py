@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakefast.compute.vector import kernels
-from quakefast.match.template import Layout, lag_count
+from quakefast.match.template import Layout, before, lag_count
 from quakefast.waveforms.grid import Floats, Grid, Integers, Samples
 from quakefast.waveforms.scoring import Scores, network_scores, peak_between_samples
 from quakefast.waveforms.whitening import Whitened
@@ -14,6 +14,8 @@ from quakefast.waveforms.whitening import Whitened
 _LOBES_S = 1.2
 # Two earthquakes share a colour that the noise lacks, so they correlate more by chance, by up to this in variance.
 _MOST_COLOUR = 4
+# What comes before a match is alike if it reaches this score, and this share of the match's.
+_ALIKE_BEFORE, _SHARE_BEFORE = 3.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -55,3 +57,13 @@ def weigh(
     variance = seen.clip(expected, _MOST_COLOUR * expected)
     scores = network_scores(layout.by_station(correlation), variance, one_is_enough=one_is_enough)
     return Evidence(firsts + best, correlation, variance, scores, traces)
+
+
+def begins_there(white: Whitened, layout: Layout, ahead: Samples, zero: float, score: float, grid: Grid) -> bool:
+    """Say whether a match is unlike its template just before the P waves, as two earthquakes' noises are.
+
+    If it is alike there too, the template was cut from the later waves of some other earthquake, and has found the
+    later waves of a repeat of that.
+    """
+    found = weigh(white, before(layout, grid), ahead, np.array([round(zero)]), 1, grid, one_is_enough=True)
+    return bool(found.scores.score[0] < max(_ALIKE_BEFORE, _SHARE_BEFORE * score))

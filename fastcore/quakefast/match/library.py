@@ -19,13 +19,21 @@ _HEAD = np.dtype([("origin", ORIGIN), ("from_stack", "?"), *((name, "<i8") for n
 
 
 def _wave_rows(length: int) -> np.dtype[np.void]:
-    return np.dtype([("wave", WAVE), ("level", "<f4", length), ("noise", "<f4"), ("excess", "<f4"), ("signal", "<f8")])
+    return np.dtype(
+        [
+            ("wave", WAVE),
+            *((name, "<f4", length) for name in ("level", "ahead")),
+            ("noise", "<f4"),
+            ("excess", "<f4"),
+            ("signal", "<f8"),
+        ]
+    )
 
 
 def write_templates(file: workfile.Writer, templates: Sequence[Template], length: int) -> None:
     def parts(each: Template) -> list[np.typing.NDArray[np.generic]]:
         waves = np.empty(len(each.layout.waves), _wave_rows(length))
-        waves["wave"] = each.layout.waves
+        waves["wave"], waves["ahead"] = each.layout.waves, each.ahead
         for name in _SUMS:
             waves[name] = getattr(each.stack, name)
         times_s, examples = zip(*each.examples, strict=True)
@@ -74,4 +82,11 @@ class Library:
         )
         stack = Stack(*(np.ascontiguousarray(waves[name]) for name in _SUMS))
         pairs = list(zip(times_s.tolist(), examples.reshape(len(times_s), *stack.level.shape), strict=True))
-        return Template(Layout(picks, windows, waves["wave"]), head["origin"], head["from_stack"], stack, pairs)
+        return Template(
+            Layout(picks, windows, waves["wave"]),
+            head["origin"],
+            head["from_stack"],
+            stack,
+            np.ascontiguousarray(waves["ahead"]),
+            pairs,
+        )

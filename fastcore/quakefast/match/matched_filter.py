@@ -13,7 +13,7 @@ import numpy as np
 from quakefast.compute.aligned import aligned
 from quakefast.match.correlating import Correlator, blocks_for
 from quakefast.match.evidence import weigh
-from quakefast.match.template import Template, lag_count, window_samples
+from quakefast.match.template import WINDOWS, Template, lag_count, window_samples
 from quakefast.waveforms import chance
 from quakefast.waveforms.grid import Grid, Integers, Rows, Samples
 from quakefast.waveforms.whitening import Whitened
@@ -139,7 +139,10 @@ class MatchedFilter:
 
     def _of_trace(self, trace: Samples, number: int, energy: Samples, least: float, white: Whitened) -> Rows:
         """`trace` has a value every half sample. Its variance is the `energy` of the waves that meet data."""
-        layout, edge = self._templates[number].layout, lag_count(self._grid) + 4
+        layout, edge = (
+            self._templates[number].layout,
+            lag_count(self._grid) + 2 * self._grid.samples(WINDOWS.before_s) + 8,
+        )
         start = layout.start - layout.start.min()
         inner = trace[edge : max(len(trace) - 2 * (start.max() + self._length) - edge, edge)]
         at = edge + np.flatnonzero(inner > SEARCH.lowest_score * math.sqrt(least))

@@ -58,8 +58,13 @@ class Detection:
 
 
 def distinct(
-    detections: Sequence[Detection], templates: Callable[[int], Template], grid: Grid, least_score: float
+    detections: Sequence[Detection],
+    templates: Callable[[int], Template],
+    grid: Grid,
+    least_score: float,
+    stands: Callable[[Detection], bool],
 ) -> list[Detection]:
+    """`stands` is a last test, which is put only to those that no other detection explains."""
     doubtful = [each for each in detections if each.doubtful]
     ordered = sorted((each for each in detections if not each.doubtful), key=lambda each: each.trust)
     kept, spans_s, near_s = list[Detection](), np.empty((len(ordered), 2)), SAME_WAVE_S * grid.scale
@@ -82,6 +87,8 @@ def distinct(
         if same:
             if each.searched and not same.searched:
                 same.searched, same.score = True, np.fmax(same.score, each.score)
+            continue
+        if not stands(each):
             continue
         spans_s[len(kept)] = first_s, last_s
         kept.append(each)

@@ -8,6 +8,8 @@ import numpy as np
 
 from quakefast.compute.parallel import in_order
 from quakefast.locate.hypocentre import NOWHERE, ORIGIN
+from quakefast.match.claims import Claims
+from quakefast.match.evidence import begins_there
 from quakefast.match.library import Library
 from quakefast.match.matched_filter import MatchedFilter
 from quakefast.match.measuring import ARRIVAL, measure
@@ -100,9 +102,10 @@ class _Search:
         self._records, self._grid, self._library, self._scene = records, records.grid, library, scene
         self._per_day, self._min_stations, self._swept = per_day, min_stations or 1, library.swept(max_templates)
         swept = [library.template(number) for number in self._swept.tolist()]
-        self._filter = MatchedFilter(swept, self._grid, one_is_enough=min_stations == 1)
+        self._one_is_enough = min_stations == 1
+        self._filter = MatchedFilter(swept, self._grid, one_is_enough=self._one_is_enough)
         longest = max((int(np.ptp(each.layout.start)) for each in swept), default=0) + window_samples(self._grid)
-        self._pad = whole_rows(longest + lag_count(self._grid))
+        self._pad = whole_rows(longest + lag_count(self._grid) + self._grid.samples(WINDOWS.before_s))
 
     def chunk(self, chunk: int) -> list[_Part]:
         if not len(self._library.heads):
@@ -133,8 +136,23 @@ class _Search:
             detections.append(
                 self._detection(match["template"], time_s, -1, score=match["score"], support=match["support"])
             )
+
+        claims = Claims(white, first / grid.rate_hz, grid)
+
+        def stands(each: Detection) -> bool:
+            template, zero = self._library.template(each.template), each.time_s * grid.rate_hz - first
+            if each.member < 0 and not (
+                claims.leaves(template, each.time_s, one_is_enough=self._one_is_enough)
+                and (
+                    not template.located or begins_there(white, template.layout, template.ahead, zero, each.score, grid)
+                )
+            ):
+                return False
+            claims.add(each.waves_s)
+            return True
+
         edge_s, events, arrivals = EDGE_S * grid.scale, [], []
-        for each in distinct(detections, self._library.template, grid, least):
+        for each in distinct(detections, self._library.template, grid, least, stands):
             if start_s - edge_s <= each.picks["time"].min() < end_s + edge_s and (
                 found := self._event(each, chunk, tail)
             ):

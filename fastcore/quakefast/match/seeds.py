@@ -6,15 +6,16 @@ A group of the search is stacked at the recorded rate, and its stack is picked a
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 
 import numpy as np
 
 from quakefast.inputs.catalog import Listed
 from quakefast.locate.hypocentre import NOWHERE, UNKNOWNS, rough_origin
 from quakefast.locate.sites import Sites
-from quakefast.match.evidence import weigh
-from quakefast.match.template import Excerpt, Layout, Stack, lay_out, no_onset
+from quakefast.match.evidence import begins_there, weigh
+from quakefast.match.template import Excerpt, Layout, Stack, ahead_of, lay_out, no_onset
 from quakefast.onsets import volume
 from quakefast.onsets.association import Association, within_s
 from quakefast.onsets.migration import Migration
@@ -188,18 +189,28 @@ class Seeding:
     def _volume(self, key: "_Key") -> volume.Volume:
         return volume.lay_out(key.sites, self._limits, self._grid.scale)
 
-    def _borne_out(self, seed: Seed, times_s: Sequence[float] | Floats) -> Iterator[Seed]:
+    def _borne_out(self, seed: Seed, times_s: Floats) -> Iterator[Seed]:
+        """Yield the members that match the others in the seed's own windows."""
         layout, grid = seed.layout, self._grid
-        own = [
-            Stack.of(Excerpt.read(self._records, time_s, layout), layout, grid) for time_s in times_s[: 2 * _STACKED]
-        ]
+        excerpts = [Excerpt.read(self._records, time_s, layout) for time_s in times_s[:_STACKED]]
+        stacks, aheads = (
+            [Stack.of(each, layout, grid) for each in excerpts],
+            [ahead_of(each, layout, grid) for each in excerpts],
+        )
         for number, time_s in enumerate(times_s):
-            others = own[:number] + own[number + 1 :]
-            excerpt, waves = Excerpt.read(self._records, time_s, layout), sum(others[1:], others[0]).waves
+            excerpt = excerpts[number] if number < _STACKED else Excerpt.read(self._records, time_s, layout)
+            waves, ahead = (
+                reduce(add, stacks[:number] + stacks[number + 1 :]),
+                reduce(add, aheads[:number] + aheads[number + 1 :]),
+            )
             near, reach = np.array([excerpt.zero]), grid.samples(_REACH_S)
-            found = weigh(excerpt.white, layout, waves, near, reach, grid, one_is_enough=self._one_is_enough)
-            if (score := float(found.scores.score[0])) >= _LEAST_SCORE:
-                time_s += (found.zero[0] - excerpt.zero) / grid.rate_hz * (len(own) > 2)
+            found = weigh(excerpt.white, layout, waves.waves, near, reach, grid, one_is_enough=self._one_is_enough)
+            score, zero = float(found.scores.score[0]), found.zero[0]
+            if score >= _LEAST_SCORE and (
+                np.isnan(seed.origin["latitude"]) or begins_there(excerpt.white, layout, ahead, zero, score, grid)
+            ):
+                # Of two, each would move all the way to the other.
+                time_s += (zero - excerpt.zero) / grid.rate_hz * (len(stacks) > 2)
                 yield replace(seed, time_s=time_s, search_score=score, support=float(found.scores.support[0]))
 
 

@@ -28,6 +28,8 @@ class Windows:
     """The stations with the earliest picks have windows. Further ones rarely show a smaller repeat."""
     longest_s: float = 40.0
     """Where a stack is known to be alike for longer, more windows follow the first, for up to this long."""
+    before_s: float = 5.0
+    """How long before a station's first window another starts, which must not match. Nearer, the filters ring."""
     lags_s: float = 10.0
     """The span of lags around a match in which the scatter of its correlation is measured."""
     quiet_share: float = 0.05
@@ -113,6 +115,14 @@ def lay_out(picks: Rows, expected_s: Floats, grid: Grid, alike_s: tuple[float, f
     return Layout(picks, np.array(windows, WINDOW), np.array(waves, WAVE))
 
 
+def before(layout: Layout, grid: Grid) -> Layout:
+    """Return windows ahead of each station's first. There is a wave for each of the layout's, but the rest are empty."""
+    windows, waves = layout.windows.copy(), layout.waves.copy()
+    windows["start"] -= grid.samples(WINDOWS.before_s)
+    waves["count"] = window_samples(grid) * np.isin(waves["window"], layout.station_firsts)
+    return Layout(layout.picks, windows, waves)
+
+
 def no_onset(station: int, sensors: Sensors) -> Rows:
     """Return what stands for the picks of a stack that correlates and has no onset: a time, and no phase."""
     return np.array([(station, UNKNOWN_PHASE, sensors.channels[station][P][0], 0, np.nan, np.nan)], PICK)
@@ -120,18 +130,19 @@ def no_onset(station: int, sensors: Sensors) -> Rows:
 
 @dataclass(frozen=True)
 class Excerpt:
-    """The network's waveforms around an event, whose time 0 is at sample `zero`."""
+    """The network's waveforms around an event, whose time 0, `time_s`, is at sample `zero`."""
 
     white: Whitened
     zero: int
+    time_s: float
 
     @classmethod
     def read(cls, records: Records, time_s: float, *layouts: Layout, spare: int = 0) -> "Excerpt":
         starts, grid = np.concatenate([each.windows["start"] for each in layouts]), records.grid
         margin = lag_count(grid) // 2 + ROW // 4 + spare
-        zero = margin - int(starts.min())
+        zero = margin + grid.samples(WINDOWS.before_s) - int(starts.min())
         count = whole_rows(zero + starts.max() + window_samples(grid) + margin)
-        return cls(records.whitened(time_s * grid.rate_hz - zero, count), zero)
+        return cls(records.whitened(time_s * grid.rate_hz - zero, count), zero, time_s)
 
 
 def cut(samples: Samples, zero: int, layout: Layout, length: int) -> Samples:
@@ -211,8 +222,18 @@ class Template:
     from_stack: bool
     """Whether the picks and origin are those of a stack, and not of one event."""
     stack: Stack
+    ahead: Samples
+    """Its first member's waves in the windows `before` its own."""
     examples: list[tuple[float, Samples]] = field(default_factory=list)
     """The times and levelled waves of its first few members."""
+
+    @property
+    def located(self) -> bool:
+        return not np.isnan(self.origin["latitude"])
+
+
+def ahead_of(excerpt: Excerpt, layout: Layout, grid: Grid) -> Samples:
+    return Stack.of(excerpt, before(layout, grid), grid).level.astype(np.float32)
 
 
 def without(template: Template, excerpt: Excerpt, grid: Grid) -> Stack:
