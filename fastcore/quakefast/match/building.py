@@ -29,7 +29,7 @@ from quakefast.waveforms.records import Records
 
 log = logging.getLogger(__name__)
 
-# Stacking would add little to an event with this many picks of its own.
+# Stacking would add little to an event with this many picks of its own, or with one for each station.
 _WELL_PICKED = 16
 
 
@@ -69,12 +69,14 @@ def make_templates(
     seeds = [replace(seeding.of_picks(each, migrated["origin"][row]), migrated=row) for row, each in enumerate(picks)]
     members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
     parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
-    sure = migrated["origin"]["good"] & (migrated["n_picks"] >= _WELL_PICKED)
+    sure = migrated["origin"]["good"] & (migrated["n_picks"] >= min(_WELL_PICKED, len(records.grid.stations)))
     of_group = partial(seeding.of_group, known=sorted(compress(seeds, sure), key=lambda seed: seed.time_s))
     for part, found in zip(parts, in_order(of_group, parts, threads), strict=True):
         for seed in found or []:
             if seed.migrated >= 0:
-                seeds[seed.migrated] = seed
+                seeds[seed.migrated] = replace(
+                    seeds[seed.migrated], search_score=seed.search_score, support=seed.support
+                )
             else:
                 seeds.append(seed)
         dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
@@ -103,7 +105,14 @@ def _rank(seed: Seed) -> tuple[bool, bool, float, float]:
     score = 0 if np.isnan(seed.search_score) else seed.search_score
     if np.isnan(seed.origin["latitude"]):
         return True, True, -score, seed.time_s
-    return False, not seed.origin["good"], -len(seed.layout.picks) - score / (1 + score), seed.time_s
+    # Members that were given another's picks come after it.
+    borrowed = seed.migrated < 0 and not seed.from_stack
+    return (
+        False,
+        not seed.origin["good"],
+        -len(seed.layout.picks) - (not borrowed) * (1 + score) / (2 + score),
+        seed.time_s,
+    )
 
 
 def _migrated(files: Sequence[workfile.Reader], scale: float) -> tuple[Rows, list[Rows]]:

@@ -139,13 +139,13 @@ class Clustering:
         perfect = np.sqrt(
             np.square(stack.waves).sum(axis=1) * stack.share * np.count_nonzero(own.level, axis=1) * own.share
         )
-        kept = ~found.scores.reversed[0]
-        correlation, perfect = layout.by_station(np.array([found.correlation[0], layout.by_window(perfect)]))[
-            :, kept
-        ].sum(axis=1)
-        if correlation + JOINING.doubt * np.sqrt(found.variance[0, kept].sum()) < self._similarity * perfect:
+        correlation, perfect = layout.by_station(np.array([found.correlation[0], layout.by_window(perfect)]))
+        excess, flipped = correlation - self._similarity * perfect, found.scores.reversed[0]
+        # One station's gain or polarity may have changed, or it may have a noise of its own.
+        kept = np.argsort(excess)[int(np.count_nonzero(perfect) > 2 or flipped.any()) :]
+        if excess[kept].sum() + JOINING.doubt * np.sqrt(found.variance[0, kept].sum()) < 0:
             return None
-        return score, float(found.zero[0] - excerpt.zero), layout.spread(~kept)
+        return score, float(found.zero[0] - excerpt.zero), layout.spread(flipped)
 
     def _join(self, seed: Seed, number: int, time_s: float, flipped: Flags) -> None:
         template, members = self.templates[number], self._members[number]
@@ -164,8 +164,7 @@ class Clustering:
         number = len(self.templates)
         excerpt = Excerpt.read(self._records, seed.time_s, seed.layout)
         own, ahead = Stack.of(excerpt, seed.layout, self._grid), ahead_of(excerpt, seed.layout, self._grid)
-        from_stack = seed.migrated < 0 and not np.isnan(seed.search_score)
-        self.templates.append(Template(seed.layout, seed.origin, from_stack, own, ahead))
+        self.templates.append(Template(seed.layout, seed.origin, seed.from_stack, own, ahead))
         self._members.append([seed])
         self._keep_example(number, seed.time_s, own)
         if number == len(self._patterns):

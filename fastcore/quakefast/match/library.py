@@ -14,7 +14,7 @@ from quakefast.waveforms.grid import Integers, Rows
 
 FORMAT = workfile.Format("templates", 2)
 _PARTS = "picks", "windows", "waves", "examples", "example_times"
-_SUMS = "level", "noise", "excess", "signal"
+_SUMS = "level", "noise", "excess", "gain"
 _HEAD = np.dtype([("origin", ORIGIN), ("from_stack", "?"), *((name, "<i8") for name in _PARTS)])
 
 
@@ -25,7 +25,7 @@ def _wave_rows(length: int) -> np.dtype[np.void]:
             *((name, "<f4", length) for name in ("level", "ahead")),
             ("noise", "<f4"),
             ("excess", "<f4"),
-            ("signal", "<f8"),
+            ("gain", "<f8"),
         ]
     )
 

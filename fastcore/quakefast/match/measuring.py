@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakefast.match.evidence import weigh
-from quakefast.match.template import WINDOWS, Excerpt, Layout, Stack, Template, cut, window_samples, without
+from quakefast.match.template import WINDOWS, Excerpt, Stack, Template, cut, window_samples, without
 from quakefast.pick.picker import PICK
 from quakefast.waveforms.grid import Floats, Rows, Samples
 from quakefast.waveforms.records import Records
@@ -27,7 +27,7 @@ class Measures:
     noise_s: float = 5.0
     clear_snr: float = 3.0
     """Above this, size is the ratio of amplitudes. Below it, noise would add to that, and the template is fitted."""
-    odd_size: float = 0.5
+    odd_size: float = 0.25
     """A station whose size is this far from the median's, in log10, is left out."""
 
 
@@ -72,7 +72,7 @@ def measure(records: Records, template: Template, time_s: float, picks: Rows | N
 
     likeness = [(_correlation(own.level, waves), other_s) for other_s, waves in others]
     correlation, best_match_s = max(likeness, default=(np.nan, np.nan))
-    return Measured(arrivals, _log_size(excerpt, layout, stack, own, arrivals), best_match_s, correlation)
+    return Measured(arrivals, _log_size(excerpt, template, stack, own, arrivals), best_match_s, correlation)
 
 
 def _arrivals(picks: Rows, *, own: bool) -> Rows:
@@ -134,17 +134,14 @@ def _measure_amplitudes(records: Records, arrivals: Rows) -> None:
         arrival["snr"] = np.sqrt(np.mean(signal**2) / np.mean(noise**2)) if len(signal) and noise.any() else np.nan
 
 
-def _log_size(excerpt: Excerpt, layout: Layout, stack: Stack, own: Stack, arrivals: Rows) -> float:
-    """Fit the stations together, without any whose gain has evidently changed."""
-    white, length = excerpt.white, stack.level.shape[1]
-    counts = cut(white.level * np.sqrt(np.repeat(white.power, white.bin, axis=1)), excerpt.zero, layout, length)
-    noise, live = white.noise[layout.waves["channel"]], own.level.any(axis=1)
-    noise = np.where(noise > 0, noise, np.inf)
-    # What each wave's product with the filter would be for an event of size 1, in units of this event's noise.
-    unit = np.sqrt(
-        stack.signal / noise * np.count_nonzero(stack.level, axis=1) * np.square(stack.waves).sum(axis=1) * stack.share
-    )
-    rows = np.array([(counts * stack.waves).sum(axis=1), unit, own.signal / noise, stack.signal / noise]) * live
+def _log_size(excerpt: Excerpt, template: Template, stack: Stack, own: Stack, arrivals: Rows) -> float:
+    """Fit the stations together, without any that disagrees with the rest, as one whose gain has changed does."""
+    white, layout, waves = excerpt.white, template.layout, stack.waves
+    counts = cut(white.level * np.sqrt(np.repeat(white.power, white.bin, axis=1)), excerpt.zero, layout, waves.shape[1])
+    # Each wave's power in an event of size 1, in units of this event's noise, and its product with the filter.
+    power = template.stack.excess * template.stack.gain / np.where(own.gain > 0, own.gain, np.inf)
+    unit = np.sqrt(power * np.count_nonzero(stack.level, axis=1) * np.square(waves).sum(axis=1) * stack.share)
+    rows = np.array([(counts * waves).sum(axis=1), unit, own.excess, power]) * (power > 0)
     fitted, unit, power, unit_power = layout.by_station(layout.by_window(rows))
     stations = layout.windows["station"][layout.station_firsts]
     clear = np.isin(stations, arrivals["station"][arrivals["snr"] >= MEASURES.clear_snr])
@@ -153,7 +150,8 @@ def _log_size(excerpt: Excerpt, layout: Layout, stack: Stack, own: Stack, arriva
     if not (known := np.isfinite(ratios) & (ratios > 0) & (unit > 0)).any():
         return np.nan
     sizes, weights = np.log10(ratios[known]), np.sqrt(unit[known])
-    usual = np.abs(sizes - np.sort(sizes)[(len(sizes) - 1) // 2]) <= MEASURES.odd_size
+    off = np.abs(sizes - np.median(sizes))
+    usual = off <= max(MEASURES.odd_size, np.median(off))
     return float(np.log10(np.average(10 ** sizes[usual], weights=weights[usual])))
 
 

@@ -7,10 +7,12 @@ from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
+from itertools import islice
 from operator import add
 
 import numpy as np
 
+from quakefast.families.stacking import stacked_onsets, with_whitened_power
 from quakefast.inputs.catalog import Listed
 from quakefast.locate.hypocentre import NOWHERE, UNKNOWNS, rough_origin
 from quakefast.locate.sites import Sites
@@ -18,26 +20,29 @@ from quakefast.match.evidence import begins_there, weigh
 from quakefast.match.template import Excerpt, Layout, Stack, ahead_of, lay_out, no_onset
 from quakefast.onsets import volume
 from quakefast.onsets.association import Association, within_s
+from quakefast.onsets.detection import chance_of
 from quakefast.onsets.migration import Migration
 from quakefast.onsets.scene import Scene
-from quakefast.pick.onsets import STEP_S, Onsets, find_onsets
+from quakefast.pick.onsets import Onsets, find_onsets
 from quakefast.pick.picker import PICK, pick_near
 from quakefast.pick.unlocated import pick_unlocated
 from quakefast.timing.times import SECOND_NS
-from quakefast.waveforms.grid import ROW, Floats, Rows, Samples, whole_rows
-from quakefast.waveforms.recorded import Recorded
+from quakefast.waveforms import chance
+from quakefast.waveforms.grid import Floats, Rows
 from quakefast.waveforms.records import Records
-from quakefast.waveforms.whitening import smoothed
 
-# A stack is of this many members, and reaches this far beyond the part that is alike, for 2 to 12 Hz.
-_STACKED, _BEFORE_S, _AFTER_S = 12, 12.0, 4.0
+# A stack is of this many members. It reaches beyond the part that is alike by this long, for 2 to 12 Hz, or by the time
+# that a wave of this speed takes to cross the network.
+_STACKED, _AROUND_S, _CROSSING_KM_S = 12, 12.0, 6.0
+# Its group vouches for an earthquake in it, so migration need only find where: chance may do as well this often a day.
+_MOST_PER_DAY = 200
+# Earthquakes in one stretch that are tried as the one that repeats.
+_TRIED = 3
 # Without travel times, an onset is looked for only this long before that part.
 _EARLY_S = 2.5
 # A member must match the others' stack in the template's own windows by this score, or the picks are not its own.
 _LEAST_SCORE = 6.0
 _REACH_S = 0.2
-# The range of a faint stack's power.
-_FAINT = 40
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Seed:
     search_score: float = np.nan
     """Its score against the rest of its group, if the search found it."""
     support: float = np.inf
+    from_stack: bool = False
 
 
 class Seeding:
@@ -74,47 +80,43 @@ class Seeding:
         return Seed(time_s, lay_out(picks, expected_s, self._grid, alike_s), origins[0])
 
     def of_group(self, members: Rows, known: Sequence[Seed]) -> list[Seed] | None:
-        """Return the members that bear out the stack's picks, or None if the group is a glitch.
+        """Return the members that bear out their group's picks, or None if the group is a glitch.
 
-        `known` are the well located events of migration, in order of time. A group of those needs no stack.
+        `known` are the well picked events of migration, in order of time. A group that holds one needs no stack.
         """
-        if seeds := self._of_known(members, known):
-            return seeds
         scale, first_s, last_s = self._grid.scale, float(members["first_s"][0]), float(members["last_s"][0])
-        delays_s = members["first_s"] - first_s
-        onsets = find_onsets(self._stack(first_s, last_s, delays_s[:_STACKED]), scale)
-        if located := self._locate(onsets, first_s):
-            seed = self.of_picks(*located)
-        else:
-            picks = pick_unlocated(self._whitened(onsets, delays_s[:_STACKED]), first_s - _EARLY_S * scale, last_s)
-            if not len(picks):
-                picks = no_onset(int(onsets.peaks.max(axis=(1, 2)).argmax()), self._scene.recorder.sensors)
-                picks["time"] = first_s
-            seed = self.of_picks(picks, NOWHERE, (first_s, last_s))
-        picks = seed.layout.picks.copy()
-        picks["time"] += seed.time_s
+        delays_s, sites = members["first_s"] - first_s, self._scene.sites(first_s)
+        around_s = max(_AROUND_S * scale, sites.aperture_km / _CROSSING_KM_S if sites.can_locate else 0)
+        for seed, delay_s in self._known_among(known, members, around_s):
+            if found := list(self._borne_out(seed, seed.time_s + delays_s - delay_s)):
+                return [
+                    each if abs(each.time_s - seed.time_s) < scale else replace(each, migrated=-1) for each in found
+                ]
+        onsets = stacked_onsets(self._scene.recorder, (first_s, last_s), around_s, delays_s[:_STACKED])
+        for picks, origin in self._located(onsets, first_s):
+            if self._scene.is_glitch(picks):
+                return None
+            seed = replace(self.of_picks(picks, origin), from_stack=True)
+            if found := list(self._borne_out(seed, seed.time_s + delays_s)):
+                return found
+        onsets = with_whitened_power(onsets, self._records, delays_s[:_STACKED])
+        if not len(picks := pick_unlocated(onsets, first_s - _EARLY_S * scale, last_s)):
+            picks = no_onset(int(onsets.peaks.max(axis=(1, 2)).argmax()), self._scene.recorder.sensors)
+            picks["time"] = first_s
+        seed = replace(self.of_picks(picks, NOWHERE, (first_s, last_s)), from_stack=True)
         return None if self._scene.is_glitch(picks) else list(self._borne_out(seed, seed.time_s + delays_s))
 
-    def _of_known(self, members: Rows, known: Sequence[Seed]) -> list[Seed]:
-        early_s, found = _EARLY_S * self._grid.scale, []
+    def _known_among(self, known: Sequence[Seed], members: Rows, around_s: float) -> list[tuple[Seed, float]]:
+        """Return the best picked few whose waves meet a member's, each with that member's delay after the first."""
+        found = []
         for member in members:
-            first, stop = (
-                bisect(known, each, key=lambda seed: seed.time_s)
-                for each in (member["first_s"] - early_s, member["last_s"])
+            limits_s = member["first_s"] - 2 * around_s, member["last_s"]
+            first, stop = (bisect(known, each, key=lambda seed: seed.time_s) for each in limits_s)
+            meeting = (
+                each for each in known[first:stop] if each.time_s + each.layout.picks["time"].max() > member["first_s"]
             )
-            if first == stop:
-                return []
-            found.append(max(known[first:stop], key=lambda seed: len(seed.layout.picks)))
-        best = max(range(len(found)), key=lambda row: len(found[row].layout.picks))
-        seeds = list(self._borne_out(found[best], found[best].time_s + members["first_s"] - members["first_s"][best]))
-        if len(seeds) < len(found) or any(
-            abs(a.time_s - b.time_s) > early_s for a, b in zip(seeds, found, strict=True)
-        ):
-            return []
-        return [
-            replace(own, search_score=seed.search_score, support=seed.support)
-            for own, seed in zip(found, seeds, strict=True)
-        ]
+            found += [(each, float(member["first_s"] - members["first_s"][0])) for each in meeting]
+        return sorted(found, key=lambda pair: -len(pair[0].layout.picks))[:_TRIED]
 
     def of_listed(self, event: Listed) -> Seed | None:
         """Return one of the user's events, or None if nothing was recording or, with no hypocentre, nothing shows."""
@@ -127,13 +129,13 @@ class Seeding:
                 sites.travel_s(*event.position, depth_km),
             )
             last_s = time_s + np.nanmax(travel_s)
-        start_s = time_s - _BEFORE_S * scale
-        onsets = find_onsets(self._scene.recorder.read(start_s, last_s + _AFTER_S * scale - start_s), scale)
+        start_s = time_s - _AROUND_S * scale
+        onsets = find_onsets(self._scene.recorder.read(start_s, last_s + _AROUND_S * scale - start_s), scale)
         if not np.isnan(origin["time"]):
             travel_s[~onsets.live.any(axis=2)] = np.nan
             picks = pick_near(onsets, time_s + travel_s, 2 * within_s(travel_s, sites, scale))
             picks = picks if len(picks) >= UNKNOWNS else self._predicted(time_s + travel_s)
-        elif located := self._locate(onsets, time_s):
+        elif located := next(self._located(onsets, time_s), None):
             picks, origin = located
         else:
             picks = pick_unlocated(onsets, time_s - _EARLY_S * scale, last_s)
@@ -146,45 +148,16 @@ class Seeding:
             [(s, phase, channels[s][phase][0], times_s[s, phase], np.nan, np.nan) for s, phase in places], PICK
         )
 
-    def _stack(self, first_s: float, last_s: float, delays_s: Floats) -> Recorded:
-        before_s, after_s = _BEFORE_S * self._grid.scale, _AFTER_S * self._grid.scale
-        duration_s = before_s + last_s - first_s + after_s
-        members = [self._scene.recorder.read(first_s - before_s + delay_s, duration_s) for delay_s in delays_s]
-        inside = before_s / duration_s, 1 - after_s / duration_s
-        stacks = [
-            _weighted_sum(np.array(each, np.float64), inside)
-            for each in zip(*(each.samples for each in members), strict=True)
-        ]
-        return replace(members[0], samples=stacks)
-
-    def _whitened(self, onsets: Onsets, delays_s: Floats) -> Onsets:
-        """Where a stack is faint, take its power from the whitened records, in which it stands out more.
-
-        A strong one would seem to begin early there, since the filter is not causal.
-        """
-        grid, recorded, power = self._grid, onsets.recorded, onsets.power.copy()
-        count, total = whole_rows(recorded.duration_s * grid.rate_hz) + 2 * ROW, np.float32(0)
-        for delay_s in delays_s:
-            white = self._records.whitened((recorded.start_s + delay_s) * grid.rate_hz - ROW, count)
-            weight = np.sqrt(white.signal_share.mean(axis=1, keepdims=True))
-            total = total + weight * white.level * np.sqrt(np.repeat(white.power, white.bin, axis=1))
-        squares, places = np.square(total), ROW + (np.arange(power.shape[1]) + 0.5) * onsets.step_s * grid.rate_hz
-        for station, row in enumerate(power):
-            if np.any(row > 0) and np.nanquantile(row, 0.98) < _FAINT * np.nanquantile(row, 0.1):
-                summed = smoothed(squares[grid.station == station].sum(axis=0), max(grid.samples(STEP_S), 1))
-                row[:] = np.where(row > 0, np.interp(places, np.arange(count), summed), np.nan)
-        return replace(onsets, power=power)
-
-    def _locate(self, onsets: Onsets, time_s: float) -> tuple[Rows, np.void] | None:
+    def _located(self, onsets: Onsets, time_s: float) -> Iterator[tuple[Rows, np.void]]:
+        """Yield the picks and origin of the few earthquakes that stand out most in a short stretch of onsets."""
         sites = self._scene.sites(time_s).only(onsets.recording)
-        if not sites.can_locate:
-            return None
-        own = replace(onsets, peaks=onsets.peaks.copy())
-        found = next(Association(Migration(own, self._volumes(_Key(sites))), sites).above(1), None)
-        # Any four onsets can be fitted, so more are asked for wherever the network can give them.
-        if found and found.picked and len(found.picks) >= min(UNKNOWNS + 2, len(sites.known)):
-            return found.picks, found.origin
-        return None
+        if sites.can_locate:
+            migration = Migration(replace(onsets, peaks=onsets.peaks.copy()), self._volumes(_Key(sites)))
+            least = chance.least_score(chance_of(migration, self._grid.stations), _MOST_PER_DAY)
+            for found in islice(Association(migration, sites).above(least), _TRIED):
+                # Any four onsets can be fitted, so more are asked for wherever the network can give them.
+                if found.picked and len(found.picks) >= min(UNKNOWNS + 2, len(sites.known)):
+                    yield found.picks, found.origin
 
     def _volume(self, key: "_Key") -> volume.Volume:
         return volume.lay_out(key.sites, self._limits, self._grid.scale)
@@ -212,19 +185,6 @@ class Seeding:
                 # Of two, each would move all the way to the other.
                 time_s += (zero - excerpt.zero) / grid.rate_hz * (len(stacks) > 2)
                 yield replace(seed, time_s=time_s, search_score=score, support=float(found.scores.support[0]))
-
-
-def _weighted_sum(members: Floats, inside: tuple[float, float]) -> Samples:
-    """Sum (member, band, sample), each by its amplitude between two shares of its length, over its power elsewhere."""
-    live, rows, place = ~np.isnan(members), np.nan_to_num(members), np.arange(members.shape[2]) / members.shape[2]
-    alike = (place >= inside[0]) & (place < inside[1])
-    within, outside = (
-        np.square(rows[..., part]).sum(axis=2) / live[..., part].sum(axis=2).clip(1) for part in (alike, ~alike)
-    )
-    outside = np.where(outside > 0, outside, np.inf)
-    snr = np.maximum(within - outside, within / 20) / outside
-    best = np.take_along_axis(live, snr.argmax(axis=0)[None, :, None], 0)[0]
-    return np.where(best, np.einsum("mb,mbt->bt", np.sqrt(snr / outside), rows), np.nan).astype(np.float32)
 
 
 class _Key:

@@ -163,8 +163,8 @@ class Stack:
     """The power in `level` that is noise."""
     excess: Samples
     """The events' power above the noise, in units of it."""
-    signal: Floats
-    """The same in counts²."""
+    gain: Floats
+    """The noise's power in counts², at the first event that had data."""
 
     @classmethod
     def of(cls, excerpt: Excerpt, layout: Layout, grid: Grid, flipped: Flags | None = None) -> "Stack":
@@ -180,17 +180,19 @@ class Stack:
         weight = np.sqrt(white.signal_share[bins].mean(axis=1) + np.float32(WINDOWS.quiet_share)) * live
         signed = weight if flipped is None else np.where(flipped[layout.waves["window"]], -weight, weight)
         excess = (power.mean(axis=1) - 1).clip(0) * live
-        return cls(level * signed[:, None], noise * weight**2, excess, excess * white.noise[layout.waves["channel"]])
+        return cls(level * signed[:, None], noise * weight**2, excess, live * white.noise[layout.waves["channel"]])
 
     def __add__(self, other: "Stack") -> "Stack":
         return Stack(
-            self.level + other.level, self.noise + other.noise, self.excess + other.excess, self.signal + other.signal
+            self.level + other.level,
+            self.noise + other.noise,
+            self.excess + other.excess,
+            np.where(self.gain > 0, self.gain, other.gain),
         )
 
     def __sub__(self, other: "Stack") -> "Stack":
-        """`signal` is left as it is, since all of a family's sizes are measured against it."""
         rest = Stack(
-            self.level - other.level, self.noise - other.noise, (self.excess - other.excess).clip(0), self.signal
+            self.level - other.level, self.noise - other.noise, (self.excess - other.excess).clip(0), self.gain
         )
         # Where this event was the only one, rounding is all that is left.
         return replace(rest, level=rest.level * (_energy(rest.level) > 1e-2 * _energy(other.level))[:, None])

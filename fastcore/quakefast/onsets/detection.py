@@ -78,7 +78,7 @@ def _rounds(association: Association, stations: Sequence[str], per_day: float) -
     """Yield the events so far, and the TAIL of chance, after each round. The last has the doubtful events too."""
     events = list[Found]()
     for _ in range(TRIALS.rounds):
-        tail, before = _chance(association.migration, stations), len(events)
+        tail, before = chance_of(association.migration, stations), len(events)
         while more := list(
             association.above(
                 chance.least_score(tail, max(per_day, TRIALS.doubtful_share * len(events) / tail["days"]))
@@ -91,7 +91,7 @@ def _rounds(association: Association, stations: Sequence[str], per_day: float) -
     yield events + list(association.above(chance.least_score(tail, TRIALS.doubtful_per_day))), tail
 
 
-def _chance(migration: Migration, stations: Sequence[str]) -> np.void:
+def chance_of(migration: Migration, stations: Sequence[str]) -> np.void:
     onsets, used = migration.onsets, np.unique(migration.volume.station)
     live_steps, names = int(onsets.live[used].any(axis=(0, 1)).sum()), [stations[each] for each in used]
     # One node costs nothing to scan, but its wide windows hold few trials, and need longer shifts.
