@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from quakefast.locate.hypocentre import UNKNOWNS, locate
+from quakefast.locate.hypocentre import FIT, UNKNOWNS, locate
 from quakefast.locate.sites import DELAY, Sites
 from quakefast.waveforms.grid import Rows
 
@@ -29,7 +29,7 @@ def fit_delays(
 ) -> Rows:
     """Return DELAY as (station, phase)."""
     delays = np.zeros((len(sites_at(0).latitude), 2), DELAY)
-    counts = np.array([len(each) for each in picks], np.int64) * origins["good"]
+    counts = np.array([len(each) for each in picks], np.int64) * (origins["gap_deg"] <= FIT.widest_gap_deg)
     rows = [row for row in np.argsort(-counts, kind="stable")[:_MOST_EVENTS].tolist() if counts[row] >= 2 * UNKNOWNS]
     for _ in range(_ROUNDS if len(rows) >= _FEWEST_EVENTS else 0):
         residuals_s = np.full((len(rows), *delays.shape), np.nan)

@@ -68,7 +68,8 @@ def locate(
 ) -> tuple[np.void, Rows] | None:
     """Return the origin and the picks that fit it, with their residuals, or None if too few do.
 
-    `start` is a rough ORIGIN, and the depth stays within `depths_km`. With `nearby`, only the start's own depth is tried.
+    `start` is a rough ORIGIN, and the depth stays within `depths_km`. With `nearby`, only the start's own depth is
+    tried.
     """
     while can_locate(picks):
         problem = _Problem(picks, sites, start, depths_km, scale)

@@ -132,7 +132,7 @@ class Seeding:
         start_s = time_s - _AROUND_S * scale
         onsets = find_onsets(self._scene.recorder.read(start_s, last_s + _AROUND_S * scale - start_s), scale)
         if not np.isnan(origin["time"]):
-            travel_s[~onsets.live.any(axis=2)] = np.nan
+            travel_s[~onsets.recording] = np.nan
             picks = pick_near(onsets, time_s + travel_s, 2 * within_s(travel_s, sites, scale))
             picks = picks if len(picks) >= UNKNOWNS else self._predicted(time_s + travel_s)
         elif located := next(self._located(onsets, time_s), None):

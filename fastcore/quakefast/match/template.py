@@ -116,7 +116,8 @@ def lay_out(picks: Rows, expected_s: Floats, grid: Grid, alike_s: tuple[float, f
 
 
 def before(layout: Layout, grid: Grid) -> Layout:
-    """Return windows ahead of each station's first. There is a wave for each of the layout's, but the rest are empty."""
+    """Return windows ahead of each station's first. There is a wave for each of the layout's, but the rest are
+    empty."""
     windows, waves = layout.windows.copy(), layout.waves.copy()
     windows["start"] -= grid.samples(WINDOWS.before_s)
     waves["count"] = window_samples(grid) * np.isin(waves["window"], layout.station_firsts)

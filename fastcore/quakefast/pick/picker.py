@@ -28,32 +28,41 @@ LEAST_RISE = math.log(3)
 # Akaike's window starts this many steps before the peak, and the pick may lie this many before and after the peak.
 # A P wave can emerge slowly from the noise. Ahead of an S wave there are converted ones, which are not its onset.
 _WINDOW_STEPS, _EARLIER_STEPS, _LATER_STEPS = 15, (8, 2), (3, 5)
+# An S wave on a vertical alone may be a converted one, and so is uncertain by this share of S minus P.
+_CONVERTED_SHARE = 0.2
 # Independent samples a second in a band of 10 Hz, and the least error that a filter of that band leaves.
 _INDEPENDENT_HZ, _LEAST_ERROR_S = 20, 0.01
 
 
 def pick_near(onsets: Onsets, expected_s: Floats, within_s: Floats) -> Rows:
-    """Pick the waves that show near their expected times. Both arrays are (station, phase), with NaN to skip one."""
+    """Pick the waves that show near their expected times. Both arrays are (station, phase), and NaN to skip."""
     picks = []
-    for station in np.flatnonzero(~np.isnan(expected_s).all(axis=1)).tolist():
-        # Each phase keeps to its side of the middle, so that one wave is never both.
-        middle_s, earliest_s = expected_s[station].mean(), -math.inf
-        for phase in P, S:
-            time_s, reach_s = expected_s[station, phase], within_s[station, phase]
-            if math.isnan(time_s):
-                continue
-            first_s = max(time_s - reach_s, middle_s if phase == S else -math.inf)
-            steps = onsets.steps(first_s, min(time_s + reach_s, middle_s if phase == P else math.inf))
-            heights = onsets.peaks[station, phase, steps]
-            if len(shown := np.flatnonzero(heights >= LEAST_RISE)):
-                off = (onsets.time_s(steps.start) + shown * onsets.step_s - time_s) / reach_s
-                step = steps.start + shown[np.argmax(heights[shown] * (1 - 0.7 * off**2))]
-                if found := timed(onsets, station, phase, step, earliest_s):
-                    picks.append(found)
-                    time_s = found[3]
-            # The S wave is told from the P wave's coda, not from the noise before that.
-            earliest_s = (time_s + middle_s) / 2
+    for station in np.flatnonzero(~np.isnan(expected_s).any(axis=1)).tolist():
+        (p_s, s_s), tells = expected_s[station], onsets.recorded.sensors.tells_phases(station)
+        # Each phase keeps to its side of the middle, so that one wave is never both. A station that cannot tell them
+        # apart by their direction can only take its first onset for P, and one after that for S.
+        middle_s = (p_s + s_s) / 2
+        step = _best_peak(onsets, station, P, p_s, within_s[station, P], (-math.inf, middle_s if tells else math.inf))
+        p = None if step is None else timed(onsets, station, P, step)
+        if p:
+            picks.append(p)
+            p_s, middle_s = p[3], max(middle_s, p[3] + (0 if tells else AFTER_STEPS[P] * onsets.step_s))
+        step = _best_peak(onsets, station, S, s_s, within_s[station, S], (middle_s, math.inf)) if p or tells else None
+        # The S wave is told from the P wave's coda, not from the noise before that.
+        if step is not None and (s := timed(onsets, station, S, step, (p_s + middle_s) / 2)):
+            picks.append(s if tells else (*s[:4], math.hypot(s[4], _CONVERTED_SHARE * (s[3] - p_s)), s[5]))
     return np.array(picks, PICK)
+
+
+def _best_peak(
+    onsets: Onsets, station: int, phase: int, time_s: float, reach_s: float, limits_s: tuple[float, float]
+) -> int | None:
+    steps = onsets.steps(max(time_s - reach_s, limits_s[0]), min(time_s + reach_s, limits_s[1]))
+    heights = onsets.peaks[station, phase, steps]
+    if not len(shown := np.flatnonzero(heights >= LEAST_RISE)):
+        return None
+    off = (onsets.time_s(steps.start) + shown * onsets.step_s - time_s) / reach_s
+    return int(steps.start + shown[np.argmax(heights[shown] * (1 - 0.7 * off**2))])
 
 
 def timed(
