@@ -22,6 +22,7 @@ from quakefast.compute import processes, vector
 from quakefast.errors import NOTE, UserError, is_full_disk
 from quakefast.storage import stamps
 from quakefast.storage.blocks import UnusableFile, add_to_description
+from quakefast.storage.bundles import unbundled
 from quakefast.storage.locks import join_run
 
 log = logging.getLogger("quakefast")
@@ -126,7 +127,7 @@ def run(call: Call, threads: int) -> dict[str, float]:
     offered = {name.rpartition(".")[2]: value for name, value in call.settings.items()}
     offered |= call.wildcards | call.offered | {"threads": threads}
     values = {name: value for name, value in offered.items() if name in types} | call.arguments
-    for name, files in (call.inputs | call.outputs).items():
+    for name, files in ({name: unbundled(files) for name, files in call.inputs.items()} | call.outputs).items():
         if types.get(name) is not Path:
             values[name] = files
         elif files:

@@ -10,7 +10,7 @@ import pytest
 from quakefast import __version__
 from quakefast.cli import main
 from quakefast.compute import vector
-from tests.workflow.reruns import ONE, Run, catalogue, periods
+from tests.workflow.reruns import ONE, Run, catalogue, periods, stages
 from tests.workflow.runs import snakemake
 
 
@@ -28,6 +28,19 @@ def test_tables_are_the_same_with_other_cores_partitions_folder_file_order_local
     environment = {"LC_ALL": "POSIX", "PYTHONUTF8": "0", "TZ": "NPT-5:45", vector.VARIABLE: "portable"}
     snakemake(other.directory, other.settings, cores=3, environment=environment)
     assert catalogue(other.directory) == catalogue(finished.directory)
+
+
+def test_a_search_that_waits_for_a_bundle_reads_every_partition_and_misses_none_that_is_deleted(run):
+    change = {"include": [ONE], "occurrence": {"max_share": None}, "performance": {"partition": "14 minutes"}}
+    last = f"work/pairs/{ONE}..SHZ/2020-01-01T0246.qf"
+    run.snakemake(last, change=change)
+    assert "bundle" in stages(run.done())
+    assert '"partitions_searched": 13' in (run.directory / f"logs/search/{ONE}..SHZ/2020-01-01T0246.log").read_text()
+
+    (run.directory / f"work/fingerprints/{ONE}..SHZ/2020-01-01T0012.qf").unlink()
+    assert run.would_run(last, change=change) == set()
+    (run.directory / last).unlink()
+    assert ("fingerprint", f"{ONE}..SHZ", "2020-01-01T0012") in run.would_run(last, change=change)
 
 
 def test_an_archive_that_ends_where_a_partition_does_has_no_empty_one_after_it(finished):

@@ -8,6 +8,7 @@ from quakefast.planning import jobs
 from quakefast.planning.plan import Job
 from quakefast.running.rules import JOB, Rules
 from quakefast.running.session import session
+from quakefast.storage.bundles import FILES_A_BUNDLE
 
 RUN = session(workflow, config)
 SETTINGS = RUN.settings
@@ -34,9 +35,27 @@ def light(plan, **wildcards):
     return Job()
 
 
-def of_channel(folder, periods):
-    """A channel's work files in a folder, for the periods that a function of the plan and the wildcards returns."""
-    return planned(lambda plan, **at: [f"{folder}/{at['channel']}/{each}.qf" for each in periods(plan, **at)])
+def of_channel(kind, periods):
+    """A channel's files in work/<kind>, for the periods that a function of the plan and the wildcards returns."""
+    return planned(lambda plan, **at: [f"work/{kind}/{at['channel']}/{each}.qf" for each in periods(plan, **at)])
+
+
+def bundled(kind, periods):
+    """The same, for periods from the channel's first on, with a bundle in the place of all but the last few."""
+
+    def files(plan, channel, **at):
+        wanted = periods(plan, channel, **at)
+        count = max(len(wanted) - 1, 0) // FILES_A_BUNDLE
+        bundle = [f"work/bundles/{channel}/{kind}-{count}.bundle.qf"] if count else []
+        return bundle + [f"work/{kind}/{channel}/{each}.qf" for each in wanted[count * FILES_A_BUNDLE :]]
+
+    return planned(files)
+
+
+def in_bundle(plan, channel, kind, number):
+    periods = list((plan.windows if kind == "occurrence" else plan.partitions)[channel])[: int(number) * FILES_A_BUNDLE]
+    earlier = [f"work/bundles/{channel}/{kind}-{int(number) - 1}.bundle.qf"] if number != "1" else []
+    return earlier + [f"work/{kind}/{channel}/{each}.qf" for each in periods[-FILES_A_BUNDLE:]]
 
 
 def listed(targets):

@@ -4,7 +4,7 @@
 rule occurrence:
     """The repeating noise of one channel within one calendar window."""
     input:
-        fingerprints=of_channel("work/fingerprints", jobs.partitions_in_window),
+        fingerprints=of_channel("fingerprints", jobs.partitions_in_window),
     output:
         output="work/occurrence/{channel}/{period}.qf",
     log:
@@ -24,11 +24,30 @@ rule occurrence:
         JOB
 
 
+rule bundle:
+    """One file that lists a channel's first partitions or windows, to keep the job graph of a long run small."""
+    input:
+        files=planned(in_bundle),
+    output:
+        output="work/bundles/{channel}/{kind}-{number}.bundle.qf",
+    log:
+        "logs/bundle/{channel}/{kind}-{number}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(light),
+    params:
+        **job("bundle", "quakefast.storage.bundles:write_bundle", revision=1),
+    shell:
+        JOB
+
+
 rule search:
     """Similar pairs between one partition of a channel and all of the channel up to its end."""
     input:
-        fingerprints=of_channel("work/fingerprints", jobs.partitions_so_far),
-        occurrence=of_channel("work/occurrence", jobs.windows_so_far),
+        fingerprints=bundled("fingerprints", jobs.partitions_so_far),
+        occurrence=bundled("occurrence", jobs.windows_so_far),
     output:
         output="work/pairs/{channel}/{period}.qf",
     log:

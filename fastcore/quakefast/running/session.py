@@ -113,6 +113,10 @@ class Session:
             for job, fault in self._faults.items()
             if fault.cause == audit.DAMAGED or (engine.has_all_triggers and fault.token not in accepted)
         )
+        # Snakemake remakes a deleted file when a job needs it, but cannot see who needs one that is in a bundle.
+        searched = {job.wildcards[0] for job in jobs if self._stage(job) == "search" and engine.is_due(job)}
+        bundles = (job for job in jobs if self._stage(job) == "bundle" and job.wildcards[0] in searched)
+        engine.force(job for job in bundles if not all(map(os.path.exists, job.input)))
         due = [job for job in jobs if engine.is_due(job)]
         self._explain([(job, self._stage(job), self._faults.pop(job)) for job in due if job in self._faults])
         if engine.mode == "run" and due:
