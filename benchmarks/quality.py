@@ -152,14 +152,14 @@ def score(network: Network, events: Sequence[Event], directory: Path) -> dict[st
     event_of = {rows[row]["event_id"]: events[each] for row, each in zip(found, known, strict=True)}
     picks_s: dict[str, list[float]] = {"P": [], "S": []}
     for row in arrivals:
-        if event := event_of.get(row["event_id"]):
+        if row["phase"] and (event := event_of.get(row["event_id"])):
             true_s = network.arrivals_s(event.family)["PS".index(row["phase"]), int(row["station"][4:])]
             picks_s[row["phase"]].append(_time_s(row) - event.time_s - true_s)
     return figures | {
         "median time error": float(np.median(np.abs(errors_s))),
         "times within 1 s": float(np.mean(np.abs(errors_s) < 1)),
-        "family times within 0.02 s": _share_alike(errors_s, ours, 0.02),
-        "sizes within 0.15": _share_alike(misfits, ours, 0.15),
+        "family times within 0.02 s": share_alike(errors_s, ours, 0.02),
+        "sizes within 0.15": share_alike(misfits, ours, 0.15),
         "Rand index": adjusted_rand_index(ours, theirs),
         **{
             f"{phase} within 0.5 s": float(np.mean(np.abs(each) < 0.5))
@@ -179,7 +179,7 @@ def _matched(known_s: Floats, found_s: Floats, late_s: float) -> NDArray[np.int6
     return np.array(sorted(pairs.items()), np.int64).reshape(-1, 2).T
 
 
-def _share_alike(values: Floats, families: NDArray[np.int64], tolerance: float) -> float:
+def share_alike(values: Floats, families: NDArray[np.int64], tolerance: float) -> float:
     """Return the share of values that are close to the median of their family."""
     groups = [values[families == each] for each in np.unique(families)]
     return float(np.mean(np.concatenate([np.abs(each - np.nanmedian(each)) <= tolerance for each in groups])))
