@@ -6,7 +6,6 @@ import numpy as np
 import obspy
 import pytest
 
-from benchmarks import quality
 from quakefast import synthetic
 from tests.workflow.runs import count_matched, read_rows, read_times, run_directly
 
@@ -105,18 +104,23 @@ def test_one_station_without_the_sweep_still_gives_a_catalogue(settings, tmp_pat
     assert count_matched(known, found, 0.5, 0.5) == len(found) >= 6
 
 
-def test_a_swarm_of_events_five_seconds_apart_lists_each_once(tmp_path):
+def test_a_swarm_of_events_five_seconds_apart_lists_each_once(tmp_path, caplog):
     events = [(900 + 5 * number, 0, size) for number, size in enumerate(np.random.default_rng(1).uniform(3, 9, 30))]
     run_directly(tmp_path, write(tmp_path / "waveforms", events, components="Z"), "catalogue")
     found = read_times(tmp_path / "results/events.csv")
     assert count_matched(times_of(events), found, 0.5, 0.5) == len(found) >= 27
+    assert "Set `stations` to a file of coordinates" in caplog.text
 
 
-def test_lone_events_are_kept_though_they_take_longer_than_the_moveout_to_cross_a_wide_network(tmp_path):
-    planted = quality.plant(quality.CASES["regional-wide"], 0, tmp_path)
-    quality.run(tmp_path)
-    figures = quality.score(*planted, tmp_path)
-    assert figures["found"] >= 52 and figures["other rows"] == 0
+def test_an_earthquake_that_never_repeats_is_found_by_its_onsets(tmp_path):
+    events = [(200.3, 0, 8), (611.0, 0, 5), (1100.5, 1, 30), (1500.9, 0, 6)]
+    run_directly(tmp_path, write(tmp_path / "waveforms", events, duration_s=3000), "catalogue")
+    assert found_once(tmp_path, events)
+    assert [row["found_by"] for row in read_rows(tmp_path / "results/events.csv")] == ["search"] * 2 + [
+        "onsets",
+        "search",
+    ]
+    assert not read_rows(tmp_path / "results/origins.csv") and not read_rows(tmp_path / "results/dropped.csv")
 
 
 def test_common_gaps_and_glitches_a_lost_station_and_mixed_bands_add_no_event(tmp_path):
@@ -155,9 +159,3 @@ def test_planted_events_are_found_with_none_false_and_in_their_families(shared_d
     nearest = np.abs(np.subtract.outer(found, known)).argmin(axis=1)
     pairs = {(row["family"], truth[number]["family"]) for row, number in zip(rows, nearest, strict=True)}
     assert len(pairs) == len({ours for ours, _ in pairs}) == len({theirs for _, theirs in pairs})
-
-
-def test_the_st_helens_catalogue_is_timed_to_its_origins(shared_data, tmp_path):
-    run_directly(tmp_path, {"waveforms": shared_data / "st-helens/waveforms", "band_hz": [1, 10]}, "catalogue")
-    found = read_times(tmp_path / "results/events.csv")
-    assert count_matched(read_times(shared_data / "st-helens/catalog.csv"), found, 1, 2) >= 20

@@ -39,8 +39,9 @@ class Fit:
     """The residual, in standard errors, at which a pick has half its weight."""
     outlier: float = 4.0
     """The residual, in standard errors, beyond which a pick belongs to something else."""
-    trust: float = 2.0
-    """How many picks these errors count for, against the scatter of the event's own residuals."""
+    enough_spare: int = 6
+    """With this many more picks than unknowns, the residuals' own scatter sets the uncertainties. With fewer, the
+    errors above make up the number."""
     widest_gap_deg: float = 270.0
     """A good origin has no wider gap between its stations, two more picks than unknowns, and a depth off its bounds."""
     largest_error: float = 0.25
@@ -149,7 +150,10 @@ class _Problem:
 
     def origin(self, place: Floats, residuals_s: Floats, slopes: Floats) -> np.void:
         spare = len(residuals_s) - UNKNOWNS
-        variance = (FIT.trust + np.sum((residuals_s / self.errors_s) ** 2)) / (FIT.trust + spare)
+        variance = (max(FIT.enough_spare - spare, 0) + np.sum((residuals_s / self.errors_s) ** 2)) / max(
+            FIT.enough_spare, spare
+        )
+        variance = max(variance, np.nanmean((self._picks["uncertainty_s"] / self.errors_s) ** 2) / 2)
         normal = slopes.T @ (slopes * self._weights(residuals_s)[:, None]) / variance + np.diag(self._prior[1])
         east_km, north_km, depth_km, time_s = np.sqrt(np.diag(np.linalg.inv(normal)))
         azimuths = np.sort(np.degrees(np.arctan2(*(self._stations - place[:2]).T)))

@@ -80,12 +80,20 @@ def distinct(
         same = others[np.argmax(shares)] if max(shares, default=0) >= _MOST_SHARED else None
         # Picks made without travel times can be of any of an earthquake's waves, so these say too little. A detection
         # within another must then pass without its best station, and must not be a match of the same waveforms.
-        # Within a located one, it is taken for that one's later waves.
+        # Within a located one, it is taken for that one's later waves. One station alone can part only two of a family.
         unplaced = [other for other in others if not (each.located and other.located)]
         if unplaced and not same:
             weak = not min(each.score, each.support) >= least_score or np.isnan(each.score)
             same = next(
-                (other for other in unplaced if weak or other.located or _alike(each, other, templates, grid)), None
+                (
+                    other
+                    for other in unplaced
+                    if weak
+                    or other.located
+                    or (np.isinf(each.support) and each.template != other.template)
+                    or _alike(each, other, templates, grid)
+                ),
+                None,
             )
         if same:
             if each.searched and not same.searched:

@@ -119,7 +119,8 @@ class _Search:
         first, count = first - self._pad, _quick_length(stop - first + 2 * self._pad)
         white = self._records.whitened(first, count)
         matches = self._filter.matches(white)
-        tail = self._filter.chance(white, matches)
+        located = self._scene.sites(start_s).can_locate
+        tail = chance.as_share(self._filter.chance(white, matches), by_onsets=False, located=located)
         matches["template"], times_s = self._swept[matches["template"]], (first + matches["zero"]) / grid.rate_hz
         least, members = chance.least_score(tail, self._per_day), self._library.members
         rows = np.arange(*members["time"].searchsorted(np.array([first, first + count]) / grid.rate_hz))

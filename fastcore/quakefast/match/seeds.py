@@ -35,13 +35,14 @@ from quakefast.waveforms.records import Records
 # that a wave of this speed takes to cross the network.
 _STACKED, _AROUND_S, _CROSSING_KM_S = 12, 12.0, 6.0
 # Its group vouches for an earthquake in it, so migration need only find where: chance may do as well this often a day.
-_MOST_PER_DAY = 200
+_MOST_PER_DAY = 400
 # Earthquakes in one stretch that are tried as the one that repeats.
 _TRIED = 3
 # Without travel times, an onset is looked for only this long before that part.
 _EARLY_S = 2.5
 # A member must match the others' stack in the template's own windows by this score, or the picks are not its own.
-_LEAST_SCORE = 6.0
+# Two have only each other, and were chosen from all pairs of times, so they need more.
+_LEAST_SCORE, _LEAST_OF_TWO = 6.0, 8.0
 _REACH_S = 0.2
 
 
@@ -128,7 +129,7 @@ class Seeding:
                 rough_origin(time_s, *event.position, depth_km),
                 sites.travel_s(*event.position, depth_km),
             )
-            last_s = time_s + np.nanmax(travel_s)
+            origin["good"], last_s = event.depth_km is not None, time_s + np.nanmax(travel_s)
         start_s = time_s - _AROUND_S * scale
         onsets = find_onsets(self._scene.recorder.read(start_s, last_s + _AROUND_S * scale - start_s), scale)
         if not np.isnan(origin["time"]):
@@ -179,7 +180,7 @@ class Seeding:
             near, reach = np.array([excerpt.zero]), grid.samples(_REACH_S)
             found = weigh(excerpt.white, layout, waves.waves, near, reach, grid, one_is_enough=self._one_is_enough)
             score, zero = float(found.scores.score[0]), found.zero[0]
-            if score >= _LEAST_SCORE and (
+            if score >= (_LEAST_SCORE if len(times_s) > 2 else _LEAST_OF_TWO) and (
                 np.isnan(seed.origin["latitude"]) or begins_there(excerpt.white, layout, ahead, zero, score, grid)
             ):
                 # Of two, each would move all the way to the other.

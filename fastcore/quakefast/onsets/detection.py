@@ -9,13 +9,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
-from quakefast.locate.sites import Sites
+from quakefast.locate.sites import FEWEST_STATIONS, Sites
 from quakefast.onsets.association import Association, Found
 from quakefast.onsets.coincidence import Coincidence, one_node
 from quakefast.onsets.migration import Migration
-from quakefast.onsets.volume import LAYOUT, Limits, lay_out
+from quakefast.onsets.volume import Limits, lay_out
 from quakefast.pick.onsets import Onsets
 from quakefast.waveforms import chance
 from quakefast.waveforms.grid import Flags
@@ -27,15 +27,19 @@ class Trials:
     """The stations are shifted until there are this many steps of shifted data, half an hour at 2 to 12 Hz."""
     most_shifts: int = 6
     rounds: int = 6
+    sure_per_day: float = 0.2
+    """Events that chance gives less often than this are taken away before it is measured again."""
     doubtful_share: float = 0.03
-    """Events are taken away while chance would explain no more than this share of those taken so far."""
-    doubtful_per_day: float = 20.0
+    """So are more, while chance would explain no more than this share of those taken so far."""
+    doubtful_per_day: float = 40.0
     """Events that chance gives this often are no rows by themselves, but a repeat may confirm one."""
     apart_steps: int = 50
     """Shifted peaks that are closer than this are one coincidence of onsets."""
     witnesses: int = 8
     """A station is judged only if it is among the nearest to this many earthquakes."""
-    least_seen: float = 0.15
+    clear_rise: float = math.log(6)
+    """A station shows an earthquake if the power rises by this much. Noise passes for a lesser pick too often."""
+    least_seen: float = 0.12
     """One that shows fewer of their waves than this share of what the median station shows is silent."""
 
 
@@ -81,14 +85,14 @@ def _rounds(association: Association, stations: Sequence[str], per_day: float) -
         tail, before = chance_of(association.migration, stations), len(events)
         while more := list(
             association.above(
-                chance.least_score(tail, max(per_day, TRIALS.doubtful_share * len(events) / tail["days"]))
+                chance.least_score(tail, max(TRIALS.sure_per_day, TRIALS.doubtful_share * len(events) / tail["days"]))
             )
         ):
             events += more
         if len(events) - before <= len(events) / 20:
             break
         yield events, tail
-    yield events + list(association.above(chance.least_score(tail, TRIALS.doubtful_per_day))), tail
+    yield events + list(association.above(chance.least_score(tail, max(per_day, TRIALS.doubtful_per_day)))), tail
 
 
 def chance_of(migration: Migration, stations: Sequence[str]) -> np.void:
@@ -101,15 +105,23 @@ def chance_of(migration: Migration, stations: Sequence[str]) -> np.void:
     for trial in range(shifts):
         steps[used] = chance.shifts_s(names, trial, live_steps * onsets.step_s, widening * onsets.scale) / onsets.step_s
         scores = migration.scan_shifted(steps)
-        peaks.append(scores[find_peaks(scores, 0, distance=TRIALS.apart_steps * math.sqrt(widening))[0]])
-    return chance.fit_tail(np.concatenate(peaks), 0, live_steps * onsets.step_s / 86400, shifts, migration.surprise())
+        peaks.append(scores[scipy.signal.find_peaks(scores, 0, distance=TRIALS.apart_steps * math.sqrt(widening))[0]])
+    tail = chance.fit_tail(np.concatenate(peaks), 0, live_steps * onsets.step_s / 86400, shifts, migration.surprise())
+    return chance.as_share(tail, by_onsets=True, located=len(migration.volume.size) > 1)
 
 
 def _silent(events: Sequence[Found], onsets: Onsets, sites: Sites) -> Flags:
     """Compare what each station shows of the earthquakes that some further station shows."""
     asked, seen = np.zeros((2, len(onsets.peaks)))
     for each in events:
-        if each.picked and len(shown := np.unique(each.picks["station"])) > LAYOUT.counted // 2:
+        around = (
+            (station, onsets.steps(time_s - onsets.scale, time_s + onsets.scale))
+            for station, time_s in each.picks[["station", "time"]].tolist()
+        )
+        shown = sorted(
+            {station for station, steps in around if onsets.peaks[station, :, steps].max() >= TRIALS.clear_rise}
+        )
+        if each.picked and len(shown) >= FEWEST_STATIONS:
             travel_s = sites.travel_s(each.origin["latitude"], each.origin["longitude"], each.origin["depth_km"])[:, 0]
             steps = onsets.steps(each.origin["time"], each.origin["time"] + np.nanmax(travel_s))
             near = (travel_s <= travel_s[shown].max()) & onsets.live[:, :, steps].any(axis=(1, 2))

@@ -7,8 +7,8 @@ deviation that the sum has when the stations are unrelated.
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from quakefast.compute.vector import kernels
 from quakefast.onsets.volume import Volume
@@ -156,7 +156,7 @@ def _rarity(onsets: Onsets) -> Floats:
         steps = steps[np.argsort(-own[steps], kind="stable")]
         row[steps] = np.log(live.sum() / _COMMON_STEPS / (np.arange(len(steps)) + 0.5))
     # P is mostly vertical and S mostly horizontal, but each shows in both functions.
-    other = maximum_filter1d(onsets.peaks[:, ::-1], 2 * _SAME_STEPS + 1)
+    other = scipy.ndimage.maximum_filter1d(onsets.peaks[:, ::-1], 2 * _SAME_STEPS + 1)
     tells = np.array([onsets.recorded.sensors.tells_phases(station) for station in range(len(other))])[:, None, None]
     lower = (tells & (other > onsets.peaks)).reshape(peaks.shape)
     return np.asarray(rarity.clip(0, _CEILING) * np.where(lower, _OTHER_PHASE, 1))

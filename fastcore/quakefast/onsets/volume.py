@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from quakefast.locate.hypocentre import rough_origin
 from quakefast.locate.projection import Projection
@@ -76,7 +76,7 @@ def depth_range_km(sites: Sites, limits: Limits) -> Range:
 def lay_out(sites: Sites, limits: Limits, scale: float) -> Volume:
     known, model = sites.known, sites.model
     stations = np.array([*sites.projection.to_km(sites.latitude[known], sites.longitude[known]), sites.depth_km[known]])
-    tree, depths_km = KDTree(stations.T), depth_range_km(sites, limits)
+    tree, depths_km = scipy.spatial.KDTree(stations.T), depth_range_km(sites, limits)
     low, high = np.array([*_map_range_km(sites, stations[:2], limits), depths_km]).T
     counted = min(LAYOUT.counted, len(known))
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from quakefast.waveforms.grid import Flags, Floats, Samples
 from quakefast.waveforms.recorded import Recorded
@@ -65,7 +65,7 @@ def find_onsets(recorded: Recorded, scale: float) -> Onsets:
             ratio = np.fmax.reduce([_log_ratio(np.array(rows), AFTER_STEPS[phase]) for rows in bands])
             live[station, phase] = ~np.isnan(ratio)
             ratio = np.nan_to_num(ratio).clip(0)
-            peaks[station, phase] = ratio * (ratio == maximum_filter1d(ratio, 2 * _APART_STEPS + 1))
+            peaks[station, phase] = ratio * (ratio == scipy.ndimage.maximum_filter1d(ratio, 2 * _APART_STEPS + 1))
     return Onsets(recorded, scale, summed, peaks, live)
 
 

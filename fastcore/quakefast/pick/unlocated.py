@@ -71,9 +71,10 @@ def _first_rise(power: Samples, earliest: int, channels: int) -> int | None:
         before, after = sums[splits] / splits, ((sums[stop] - sums[splits]) / (stop - splits)).clip(1e-30)
         gain = stop * np.log(sums[stop] / stop) - splits * np.log(before) - (stop - splits) * np.log(after)
         best = int((gain * (after > before)).argmax())
-        highest = max(highest, after[best])
+        begun = power[start + splits[best] :][: min(_SECOND_STEPS, stop - splits[best])].mean()
+        highest = max(highest, level := max(after[best], begun * (found is not None)))
         rise = _LASTING_RISE if found is None else max(_EARLIER_RISE, (highest / before[best]) ** _FIRST_SHARE)
-        if gain[best] * _SAMPLES_A_STEP * channels < _LEAST_EVIDENCE or after[best] < rise * before[best]:
+        if gain[best] * _SAMPLES_A_STEP * channels < _LEAST_EVIDENCE or level < rise * before[best]:
             break
         stop = int(splits[best])
         found = start + stop

@@ -41,6 +41,15 @@ def tail_of(days: float, trials_a_day: float, surprise: Floats) -> np.void:
     return np.array([(days, math.log(trials_a_day) - surprise)], TAIL)[0]  # type: ignore[no-any-return]
 
 
+def as_share(tail: np.void, *, by_onsets: bool, located: bool) -> np.void:
+    """Return the rates that the whole catalogue has if this way in makes its share of the false alarms.
+
+    Migration and the matched filter have half each. Without coordinates, onsets find little, and have a quarter.
+    """
+    share = 0.5 if located else 0.25 if by_onsets else 0.75
+    return tail_of(tail["days"], 1 / share, -tail["log_per_day"])
+
+
 def per_day(tail: np.void, scores: ArrayLike) -> Floats:
     return np.asarray(np.exp(np.interp(np.asarray(scores), SCORES, tail["log_per_day"])).clip(LEAST_RATE))
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from quakefast.archive.index import load_sources
 from quakefast.archive.liveness import live_traces
@@ -103,7 +103,7 @@ def _place(trace: Trace, component: Component, start_s: float, rate_hz: float, r
         return
     samples, whole, part = trace.samples - np.float64(trace.samples[0]), math.floor(origin), origin % 1
     for row, band_hz in zip(rows, _bands_hz(component, trace.rate_hz), strict=False):
-        passed = signal.sosfilt(_design(*band_hz, trace.rate_hz), samples)
+        passed = scipy.signal.sosfilt(_design(*band_hz, trace.rate_hz), samples)
         if step == 1:
             row[first:stop] = passed[whole + first : whole + stop] * (1 - part)
             row[first:stop] += passed[whole + first + 1 : whole + stop + 1] * part
@@ -113,6 +113,6 @@ def _place(trace: Trace, component: Component, start_s: float, rate_hz: float, r
 
 @lru_cache(maxsize=64)
 def _design(low_hz: float, high_hz: float, rate_hz: float) -> Floats:
-    high_pass = signal.butter(_HIGH_PASS_POLES, low_hz, "highpass", fs=rate_hz, output="sos")
-    low_pass = signal.butter(_LOW_PASS_POLES, min(high_hz, 0.45 * rate_hz), "lowpass", fs=rate_hz, output="sos")
+    high_pass = scipy.signal.butter(_HIGH_PASS_POLES, low_hz, "highpass", fs=rate_hz, output="sos")
+    low_pass = scipy.signal.butter(_LOW_PASS_POLES, min(high_hz, 0.45 * rate_hz), "lowpass", fs=rate_hz, output="sos")
     return np.concatenate([high_pass, low_pass])

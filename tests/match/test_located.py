@@ -1,0 +1,86 @@
+"""Whole runs on a synthetic network that straddles the antimeridian, whose every hypocentre and arrival is known."""
+
+import numpy as np
+import obspy
+import pytest
+
+from benchmarks.altered import Ring, write_ring
+from benchmarks.planting import START, Event, Region
+from quakefast.locate.projection import Projection
+from tests.workflow.runs import read_rows, run_directly
+
+CENTRE = Projection(-17, 179.99)
+NETWORK = Ring([("ZN", 50)] * 7, Region((0, 0), 1.0), 0)
+# A family with two members below the noise, one that never repeats, two that overlap, and a weak pair.
+EVENTS = [
+    *(Event(time_s, 0, snr) for time_s, snr in ((100.3, 6), (220.9, 0.14), (340.1, 4), (460.7, 0.14), (580.2, 5))),
+    Event(700.4, 1, 30),
+    Event(820.0, 2, 8),
+    Event(825.5, 3, 8),
+]
+
+
+def seconds(row):
+    return obspy.UTCDateTime(row["time"]) - START
+
+
+@pytest.fixture(scope="module")
+def settings(tmp_path_factory):
+    return write_ring(tmp_path_factory.mktemp("ring"), NETWORK, EVENTS, 1000, CENTRE)
+
+
+@pytest.fixture(scope="module")
+def tables(settings, tmp_path_factory):
+    run_directly(directory := tmp_path_factory.mktemp("run"), settings, "catalogue")
+    return {name: read_rows(directory / f"results/{name}.csv") for name in ("events", "origins", "arrivals", "dropped")}
+
+
+def test_each_earthquake_has_one_row_that_says_how_it_was_found(tables):
+    rows = tables["events"]
+    assert [seconds(row) for row in rows] == pytest.approx([each.time_s for each in EVENTS], abs=0.15)
+    assert [row["family"] for row in rows] == [str(each.family + 1) for each in EVENTS]
+    assert [row["found_by"] for row in rows[1:4:2] + rows[5:]] == ["sweep"] * 2 + ["onsets"] * 3
+    assert all(float(row["false_alarms_per_day"]) <= 0.1 for row in rows) and not tables["dropped"]
+    assert [row["public_id"] for row in rows[:2]] == ["qf20220203T040140", "qf20220203T040340"]
+
+
+def test_origins_are_the_sources_and_a_match_says_that_it_has_its_templates_place(tables):
+    for row, event in zip(tables["origins"], EVENTS, strict=True):
+        found_km = *CENTRE.to_km(float(row["latitude"]), float(row["longitude"])), float(row["depth_km"])
+        assert np.linalg.norm(found_km - NETWORK.source_km(event.family)) < 1
+        assert seconds(row) == pytest.approx(event.time_s - NETWORK.distances_km(event.family).min() / 6, abs=0.15)
+        assert row["located_by"] == ("picks" if event.snr > 1 else "template")
+        assert bool(row["depth_uncertainty_km"]) == (event.snr > 1)
+
+
+def test_picks_are_on_their_waves_and_a_wave_that_does_not_show_is_no_pick(tables):
+    errors_s = []
+    for row in tables["arrivals"]:
+        event, station = EVENTS[int(row["event_id"]) - 1], int(row["station"][-1])
+        errors_s.append(
+            seconds(row) - event.time_s - NETWORK.arrivals_s(event.family)["PS".index(row["phase"]), station]
+        )
+        assert row["channel"][-1] == {"P": "Z", "S": "N"}[row["phase"]]
+        assert bool(row["uncertainty_s"]) == (row["timed_by"] == "phase")
+        assert event.snr > 1 or row["timed_by"] == "network"
+    assert len(errors_s) > 95 and np.quantile(np.abs(errors_s), 0.95) < 0.15
+
+
+def test_the_users_own_event_gives_its_hypocentre_to_the_repeats_that_it_finds(settings, tmp_path, caplog):
+    latitude, longitude = (round(float(each), 4) for each in CENTRE.to_degrees(*NETWORK.source_km(0)[:2]))
+    origin, depth_km = START + 100.3 - NETWORK.distances_km(0).min() / 6, round(NETWORK.source_km(0)[2], 1)
+    rows = (f"{time},{latitude},{longitude},{depth_km}\n" for time in (origin, origin + 86400))
+    (tmp_path / "mine.csv").write_text("time,latitude,longitude,depth_km\n" + "".join(rows))
+    run_directly(tmp_path, settings | {"templates": "mine.csv", "sweep": {"max_templates": 1}}, "catalogue")
+    matches = [row for row in read_rows(tmp_path / "results/origins.csv") if row["located_by"] == "template"]
+    assert [(float(row["latitude"]), float(row["depth_km"])) for row in matches] == [(latitude, depth_km)] * 2
+    assert "1 of 2 events give no template" in caplog.text
+
+
+def test_a_station_with_a_wrong_clock_is_left_out_of_migration_and_named(tmp_path, caplog):
+    events = [Event(60 + 41.0 * number, number, 8) for number in range(12)]
+    settings = write_ring(tmp_path, NETWORK, events, 1200) | {"clock_corrections": [{"stations": "XX.S3", "add_s": 20}]}
+    run_directly(tmp_path, settings, "catalogue")
+    assert len(read_rows(tmp_path / "results/origins.csv")) == 12
+    assert "XX.S3 (1). Check their clocks" in caplog.text
+    assert "XX.S3" not in {row["station"] for row in read_rows(tmp_path / "results/arrivals.csv")}
