@@ -17,7 +17,8 @@ _STATION_COLUMNS = "network", "station", "latitude", "longitude", "elevation_m"
 
 
 def add_noise_stations(data: Path, folder: Path, count: int) -> dict[str, object]:
-    """Return the settings of a set with a StationXML file, and three-component stations of white noise among its own."""
+    """Return the settings of a set with a StationXML file, and three-component stations of white noise among its
+    own."""
     inventory, random = obspy.read_inventory(data / "stations.xml"), np.random.default_rng(0)
     real = {(net.code, each.code): (each.latitude, each.longitude, each.elevation) for net in inventory for each in net}
     places, names = np.array(list(real.values())), [("XX", f"N{number:02}") for number in range(count)]
@@ -80,7 +81,8 @@ def write_ring(
 
 
 def mostly_noise(folder: Path, hours: float) -> tuple[dict[str, object], list[float]]:
-    """Return the settings of restless noise with bursts, and the times of the few earthquakes that give it templates."""
+    """Return the settings of restless noise with bursts, and the times of the few earthquakes that give it
+    templates."""
     times_s = np.linspace(600, 3600 * hours - 600, 24).tolist()
     events = [Event(time_s, number % 8, 4.0) for number, time_s in enumerate(times_s)]
     settings = write_ring(folder, Ring([("ZN", 50)] * 5, Region((0, 0), 2.0), 0), events, 3600 * hours)

@@ -14,7 +14,7 @@ import numpy as np
 from quakefast.waveforms.grid import Floats, Samples, whole_rows
 from quakefast.waveforms.records import Records
 from quakefast.waveforms.scoring import network_scores, peak_between_samples
-from quakefast.waveforms.whitening import bin_samples, smoothed
+from quakefast.waveforms.whitening import QUIET_SHARE, bin_samples, station_share
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,6 @@ class Tests:
     """Noise-corrected correlation that an event needs to join a group. Any two that correlate can start one."""
     reach_s: float = 3.0
     """How far the search's time between two events may be out, for 2 to 12 Hz."""
-    quiet_share: float = 0.1
-    """The weight of a stretch whose power shows no signal, where one of pure signal has 1."""
     stacked: int = 8
     """Members whose stack the others are compared with."""
 
@@ -148,12 +146,8 @@ class Grouping:
 
     def _read(self, start: float) -> _Window:
         white = self._records.whitened(start, self.length)
-        # A station's channels together, and over several seconds, tell signal from the scatter of the noise.
-        sums, counts = (
-            np.add.reduceat(smoothed(each, _SHARE_BINS), self._firsts) for each in (white.signal_share, white.live)
-        )
-        share = (sums / counts.clip(1e-6))[self._grid.station] * white.live
-        weight = np.sqrt(share + np.float32(TESTS.quiet_share)) * white.live
+        share = station_share(white, self._grid, _SHARE_BINS)
+        weight = np.sqrt(share + np.float32(QUIET_SHARE)) * white.live
         return _Window(white.level * np.repeat(weight, self._bin, axis=1), share, weight)
 
     def _stacked(self, starts: tuple[float, ...]) -> _Window:

@@ -12,8 +12,9 @@ from quakefast.waveforms.whitening import Whitened
 
 # Lags this close to a match, for 2 to 12 Hz, are its own side lobes.
 _LOBES_S = 1.2
-# Two earthquakes share a colour that the noise lacks, so they correlate more by chance, by up to this in variance.
-_MOST_COLOUR = 4
+# Two earthquakes share a colour that the noise lacks, and have more weight, so they correlate more by chance: by up to
+# this in variance.
+_MOST_COLOUR = 10
 # What comes before a match is alike if it reaches this score, and this share of the match's.
 _ALIKE_BEFORE, _SHARE_BEFORE = 3.5, 0.25
 

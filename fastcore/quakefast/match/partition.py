@@ -21,6 +21,7 @@ from quakefast.storage import workfile
 from quakefast.waveforms import chance
 from quakefast.waveforms.grid import ROW, Rows, whole_rows
 from quakefast.waveforms.records import Records
+from quakefast.waveforms.whitening import emphasised
 
 FORMAT = workfile.Format("events", 1)
 FOUND_BY = "search", "sweep", "onsets"
@@ -117,7 +118,7 @@ class _Search:
         grid, (start_s, end_s) = self._grid, self._grid.chunk_s(chunk)
         # An event that the data begins or ends within is still found, at the stations that have it.
         first, count = first - self._pad, _quick_length(stop - first + 2 * self._pad)
-        white = self._records.whitened(first, count)
+        white = emphasised(self._records.whitened(first, count), grid)
         matches = self._filter.matches(white)
         located = self._scene.sites(start_s).can_locate
         tail = chance.as_share(self._filter.chance(white, matches), by_onsets=False, located=located)

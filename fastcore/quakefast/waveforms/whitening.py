@@ -7,7 +7,7 @@ correlation linear in the data, so that channels can be summed before the invers
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -22,9 +22,11 @@ _BIN_S, _LEVELLING_BINS = 0.32, 4
 _SEGMENT_BINS = 16
 _FADE_BINS = 2
 # A low quantile, so that a swarm which fills most of a chunk is not taken for its noise.
-_QUIET_SHARE = 0.3
+_NOISE_QUANTILE = 0.3
 # No frequency is raised by more than this above the loudest, in power. Beyond it lie rounding and leakage.
 _DEEPEST = 1e-6
+QUIET_SHARE = 0.1
+"""The share of signal that noise seems to have, and so the weight of a stretch whose power shows none."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,8 @@ def noise_spectrum(samples: Samples, grid: Grid) -> Samples:
         return np.full(noise_bins(grid), np.nan, np.float32)
     window = np.hanning(length + 1)[:-1]
     spectra = np.fft.rfft(segments * window)
-    power = np.sort(spectra.real**2 + spectra.imag**2, axis=0)[int(_QUIET_SHARE * len(segments))]
-    power /= -np.log(1 - _QUIET_SHARE) * np.sum(window**2)
+    power = np.sort(spectra.real**2 + spectra.imag**2, axis=0)[int(_NOISE_QUANTILE * len(segments))]
+    power /= -np.log(1 - _NOISE_QUANTILE) * np.sum(window**2)
     if not (peak := power.max()):
         return np.full(noise_bins(grid), np.nan, np.float32)
     # A short record has few segments, and the scatter of their quantile would make the filter ring.
@@ -99,6 +101,22 @@ def whiten(samples: Samples, noise: Samples, grid: Grid, advance: float = 0.0) -
     )
     typical = np.exp(2 * np.average(np.log(noise, dtype=np.float64), weights=bands**2, axis=1))
     return Whitened(level, power, live, np.nan_to_num(typical))
+
+
+def station_share(white: Whitened, grid: Grid, bins: int) -> Samples:
+    """Return each channel's share of signal, averaged over its station and `bins` to either side to steady it."""
+    firsts = np.flatnonzero(np.diff(grid.station, prepend=-1))
+    sums, counts = (np.add.reduceat(smoothed(each, bins), firsts) for each in (white.signal_share, white.live))
+    return np.asarray((sums / counts.clip(1e-6))[grid.station] * white.live)
+
+
+def emphasised(white: Whitened, grid: Grid) -> Whitened:
+    """Weight each moment by its share of signal, so that a match which shows is worth more than one that does not.
+
+    Noise keeps about its power, and pure signal has five times that.
+    """
+    weight = np.sqrt((station_share(white, grid, 2) + np.float32(QUIET_SHARE)) / np.float32(2 * QUIET_SHARE))
+    return replace(white, level=white.level * np.repeat(weight, white.bin, axis=1))
 
 
 def filtered(samples: Samples, gains: Samples | float = 1.0, advance: float = 0.0) -> Samples:
