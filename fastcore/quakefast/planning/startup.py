@@ -80,9 +80,11 @@ def describe(plan: Plan) -> str:
 
 def warnings_of(plan: Plan) -> list[str]:
     """Return what the user should know of the inputs. A run says it as it starts, and again in its summary."""
-    left_out = take_account(plan.index, selection_of(plan.settings), plan.hashes.keys()).warning()
+    account = take_account(plan.index, selection_of(plan.settings), plan.hashes.keys())
+    left_out = account.warning()
     found = [
         left_out and f"{left_out}. See results/skipped.csv, or run quakefast check.",
+        *account.doubts,
         provisional_note(plan.settings, plan.channel).removeprefix("quakefast: "),
         *(text for level, text in remarks_on(plan) if level > NOTE),
     ]
