@@ -7,6 +7,8 @@ from quakefast.archive.account import take_account
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.selection import Selection
 from quakefast.errors import UserError
+from quakefast.planning.startup import plan_run, warnings_of
+from quakefast.settings import load_settings
 from tests.archive.archives import ALWAYS, SECOND, START, corrected, noise, plain, records, write, write_with_obspy
 
 HOUR, ROLLOVER = 3600 * SECOND, 1024 * 7 * 86400 * SECOND
@@ -115,3 +117,11 @@ def test_corrections_add_up_and_can_be_taken_back_without_reading_a_file_again(f
 def test_a_correction_that_cannot_be_meant_is_refused(folder, text, message):
     with pytest.raises(UserError, match=message):
         corrected(folder, text)
+
+
+def test_a_run_warns_of_a_copy_and_a_clock_before_any_job(folder, tmp_path):
+    station(folder, "AA.B", 1)
+    station(folder, "XX.D", 9, START + 9 * HOUR)
+    text = "\n".join(warnings_of(plan_run(load_settings([], {"waveforms": folder, "band_hz": [1, 4]}), tmp_path)))
+    assert "AA.B holds the same samples as XX.B" in text
+    assert "The clock of XX.D is in doubt" in text

@@ -61,8 +61,6 @@ def write_availability(
     reasons = [printable(note.reason) for note in account.notes]
     write_csv(skipped_csv, {"path": paths, "channel": [note.channel for note in account.notes], "reason": reasons})
 
-    for doubt in account.doubts:
-        log.warning(doubt)
     if mostly_cut := [name for name in names if 2 * left[name]["live"] < left[name]["read"]]:
         more = f" and {len(mostly_cut) - 3} more" * (len(mostly_cut) > 3)
         log.warning(f"Most of {', '.join(mostly_cut[:3])}{more} is flat, filled or glitches. See {channels_csv}.")
