@@ -54,7 +54,7 @@ class Ring(Network):
 
     def stations_km(self) -> Floats:
         angles = 2 * np.pi * np.arange(len(self.stations)) / len(self.stations)
-        return _RING_KM * np.array([np.sin(angles), np.cos(angles), 0 * angles]).T
+        return np.asarray(_RING_KM * np.array([np.sin(angles), np.cos(angles), 0 * angles]).T, np.float64)
 
     def source_km(self, family: int) -> Floats:
         return np.random.default_rng([self.seed, 0, family]).uniform([-8, -8, 3], [8, 8, 12])

@@ -85,7 +85,8 @@ def _seconds(text: str) -> float:
 def ridgecrest(bench: Bench) -> Verdict:
     found = bench.origins("ridgecrest", results := bench.run("ridgecrest"))
     large = sum(float(known["magnitude"]) >= 4 for known, _ in bench.matched("ridgecrest", results, 2, 15))
-    text = f"{found['found']} of 123, {large} of the 5 of M4 or more; {found['located']} located rows, {found['twins']} twins; "
+    text = f"{found['found']} of 123, {large} of the 5 of M4 or more; "
+    text += f"{found['located']} located rows, {found['twins']} twins; "
     text += f"epicentres within {found['epicentre_km']} km, depths {found['depth_km']} km"
     counts = found["found"] >= 104 and large == 5 and found["located"] >= 250 and found["twins"] <= 2
     return text, counts and found["epicentre_km"] <= 1 and found["depth_km"] <= 2
@@ -145,14 +146,16 @@ def mesetas(bench: Bench) -> Verdict:
     )
     first_s = {row["event_id"]: row["t"] for row in bench.rows(results / "events.csv")}
     late = sum(row["t"] > first_s[row["event_id"]] for row in bench.rows(results / "origins.csv"))
-    text = f"{found['found']} of 71 in {found['rows']} rows; the M6 are {' and '.join(f'{each:.0f}' for each in large)} km off; "
+    text = f"{found['found']} of 71 in {found['rows']} rows; "
+    text += f"the M6 are {' and '.join(f'{each:.0f}' for each in large)} km off; "
     text += f"the four named P waves within {off_s:.2f} s; {late} origins after their first arrival"
     return text, len(large) == 2 and max(large) <= 20 and off_s <= 0.3 and not late
 
 
 def st_helens(bench: Bench) -> Verdict:
     found = bench.origins("st-helens", bench.run("st-helens"))
-    text = f"{found['found']} of 22 in {found['rows']} rows, {found['located']} located; epicentres within {found['epicentre_km']} km"
+    text = f"{found['found']} of 22 in {found['rows']} rows, {found['located']} located; "
+    text += f"epicentres within {found['epicentre_km']} km"
     return text, found["found"] == 22 and found["epicentre_km"] <= 1.5
 
 
@@ -179,7 +182,8 @@ def noise(bench: Bench) -> Verdict:
         counts = [sum(each <= rate for each in rates) for rate in _NOISE_RATES]
         within &= all(low <= count <= high for count, (low, high) in zip(counts, limits, strict=True))
         texts.append(f"{', '.join(map(str, counts))} {label} coordinates")
-    stated = f"at {', '.join(map(str, _NOISE_RATES))} a day, whose limits are {', '.join(f'{a:.0f}–{b:.0f}' for a, b in limits)}"
+    stated = f"at {', '.join(map(str, _NOISE_RATES))} a day, "
+    stated += f"whose limits are {', '.join(f'{a:.0f}–{b:.0f}' for a, b in limits)}"
     return f"False rows {stated}: {'; '.join(texts)}", within
 
 
@@ -193,7 +197,7 @@ def steadiness(bench: Bench) -> Verdict:
         len(bench.tool("score").match(rows, bench.rows(each / "events.csv"), 0.5, 0.5)) / len(rows) for each in others
     ]
     return (
-        f"Of the rows of mesetas, {shares[0]:.1%} stay under another seed, and {shares[1]:.1%} among 12 stations of noise",
+        f"Of mesetas' rows, {shares[0]:.1%} stay under another seed, {shares[1]:.1%} among 12 stations of noise",
         min(shares) >= 0.95,
     )
 

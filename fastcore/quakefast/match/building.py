@@ -15,7 +15,7 @@ from quakefast.inputs.catalog import read_catalog
 from quakefast.locate.delays import fit_delays
 from quakefast.locate.hypocentre import locate
 from quakefast.match import library
-from quakefast.match.clustering import Clustering
+from quakefast.match.clustering import MEMBER, Clustering
 from quakefast.match.seeds import Seed, Seeding
 from quakefast.match.template import window_samples
 from quakefast.onsets import partition as migrated_file
@@ -72,13 +72,7 @@ def make_templates(
     sure = migrated["origin"]["good"] & (migrated["n_picks"] >= min(_WELL_PICKED, len(records.grid.stations)))
     of_group = partial(seeding.of_group, known=sorted(compress(seeds, sure), key=lambda seed: seed.time_s))
     for part, found in zip(parts, in_order(of_group, parts, threads), strict=True):
-        for seed in found or []:
-            if seed.migrated >= 0:
-                seeds[seed.migrated] = replace(
-                    seeds[seed.migrated], search_score=seed.search_score, support=seed.support
-                )
-            else:
-                seeds.append(seed)
+        seeds += found or []
         dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
 
     clustering = Clustering(records, family_similarity, one_is_enough=alone)
@@ -86,9 +80,11 @@ def make_templates(
     for seed in _listed(templates, seeding, threads):
         clustering.add(seed)
     users = list(range(len(clustering.templates)))
-    for seed in sorted(seeds, key=_rank):
+    # Which pairs the search finds depends on its seed. So those that add no source do not change the templates.
+    for seed in sorted((seed for seed in seeds if seed.lender < 0), key=_rank):
         clustering.add(seed)
     rows = clustering.members()
+    rows = np.concatenate([rows, _borrowers(seeds, rows)])
     with workfile.writing(output, library.FORMAT) as file:
         library.write_templates(file, clustering.templates, window_samples(records.grid))
         file.append("members", np.sort(rows, order="time"))
@@ -100,19 +96,22 @@ def make_templates(
     return {"migrated": len(migrated), "members": len(rows), "templates": len(clustering.templates)}
 
 
+def _borrowers(seeds: Sequence[Seed], members: Rows) -> Rows:
+    """Return a MEMBER of its lender's family for each seed that has one. `seeds` begin with the events of migration."""
+    lenders, rows = dict(zip(members["migrated"].tolist(), members, strict=True)), []
+    for seed in seeds:
+        if seed.lender >= 0 and (lender := lenders.get(seed.lender)) is not None:
+            time_s = lender["time"] + seed.time_s - seeds[seed.lender].time_s
+            rows.append((lender["template"], time_s, False, -1, True, seed.search_score, seed.support))
+    return np.array(rows, MEMBER)
+
+
 def _rank(seed: Seed) -> tuple[bool, bool, float, float]:
     """The first of a family gives it its picks and its origin, so the best located come first."""
     score = 0 if np.isnan(seed.search_score) else seed.search_score
     if np.isnan(seed.origin["latitude"]):
         return True, True, -score, seed.time_s
-    # Members that were given another's picks come after it.
-    borrowed = seed.migrated < 0 and not seed.from_stack
-    return (
-        False,
-        not seed.origin["good"],
-        -len(seed.layout.picks) - (not borrowed) * (1 + score) / (2 + score),
-        seed.time_s,
-    )
+    return False, not seed.origin["good"], -len(seed.layout.picks) - score / (1 + score), seed.time_s
 
 
 def _migrated(files: Sequence[workfile.Reader], scale: float) -> tuple[Rows, list[Rows]]:

@@ -8,6 +8,7 @@ from quakefast.match.evidence import weigh
 from quakefast.match.template import WINDOWS, Excerpt, Stack, Template, cut, window_samples, without
 from quakefast.pick.picker import PICK
 from quakefast.waveforms.grid import Floats, Rows, Samples
+from quakefast.waveforms.recorded import P
 from quakefast.waveforms.records import Records
 from quakefast.waveforms.scoring import peak_between_samples
 
@@ -22,6 +23,7 @@ class Measures:
     own_correlation: float = 0.7
     """A window that correlates this well is timed by itself, within `own_reach_s` of the network's time."""
     own_reach_s: float = 0.12
+    missed_first_s: float = 0.3
     amplitude_s: float = 4.0
     """An arrival's amplitude is taken in this long after it, and the noise in `noise_s` before the station's first."""
     noise_s: float = 5.0
@@ -32,6 +34,8 @@ class Measures:
 
 
 MEASURES = Measures()
+# An excerpt fades in over its first bins.
+_EDGE_BINS = 4
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,14 @@ class Measured:
     correlation: float
 
 
-def measure(records: Records, template: Template, time_s: float, picks: Rows | None, *, stacked: bool) -> Measured:
-    """`picks` are the event's own, if it has any. A `stacked` event is compared with the rest of the stack."""
+def measure(
+    records: Records, template: Template, time_s: float, picks: Rows | None, predicted: Rows, *, stacked: bool
+) -> Measured:
+    """`picks` are the event's own, if it has any. A `stacked` event is compared with the rest of the stack.
+
+    The first of the `predicted` P waves is added if it comes before them all. The event's time then does not depend on
+    whether its nearest station happened to show P.
+    """
     grid, layout, length = records.grid, template.layout, window_samples(records.grid)
     excerpt = Excerpt.read(records, time_s, layout)
     own, level = Stack.of(excerpt, layout, grid), cut(excerpt.white.level, excerpt.zero, layout, length)
@@ -68,6 +78,7 @@ def measure(records: Records, template: Template, time_s: float, picks: Rows | N
         arrivals["correlation"][(arrivals["station"] == pick["station"]) & (arrivals["phase"] == pick["phase"])] = (
             correlations[window]
         )
+    arrivals = np.concatenate([arrivals, _unpicked_first(predicted, arrivals, excerpt, records)])
     _measure_amplitudes(records, arrivals)
 
     likeness = [(_correlation(own.level, waves), other_s) for other_s, waves in others]
@@ -115,6 +126,15 @@ def _carried(
     )
     arrivals["time"] += time_s
     return np.asarray(arrivals[live[arrivals["channel"], bins]])
+
+
+def _unpicked_first(predicted: Rows, arrivals: Rows, excerpt: Excerpt, records: Records) -> Rows:
+    grid, live = records.grid, excerpt.white.live
+    early = predicted[predicted["time"] < arrivals["time"].min(initial=np.inf) - MEASURES.missed_first_s * grid.scale]
+    early = early[~np.isin(early["station"], arrivals["station"][arrivals["phase"] == P])]
+    bins = (excerpt.zero + (early["time"] - excerpt.time_s) * grid.rate_hz) // excerpt.white.bin
+    early = early[live[early["channel"], bins.astype(np.int64).clip(_EDGE_BINS, live.shape[1] - 1)]]
+    return _arrivals(np.sort(early, order="time")[:1], own=False)
 
 
 def _measure_amplitudes(records: Records, arrivals: Rows) -> None:

@@ -33,6 +33,7 @@ class Detection:
     located: bool
     member: int = -1
     """Its row among the templates' members, if it is not just a match."""
+    stacked: bool = False
     migrated: int = -1
     score: float = np.nan
     """Of its correlation, where it has one."""
@@ -46,12 +47,14 @@ class Detection:
         return self.migrated >= 0 and self.located
 
     @property
-    def trust(self) -> tuple[bool, bool, bool, bool, float, float]:
+    def trust(self) -> tuple[bool, bool, bool, int, float, float]:
+        """A member of a stack comes before the matches. One that is not stacked counts only if they all miss it."""
+        kind = 0 if self.stacked else 1 if self.member < 0 else 2
         return (
             not self.by_migration,
             not self.located,
             bool(np.isnan(self.score)),
-            self.member < 0,
+            kind,
             -np.nan_to_num(self.score),
             self.time_s,
         )
@@ -97,7 +100,7 @@ def distinct(
             )
         if same:
             if each.searched and not same.searched:
-                same.searched, same.score = True, np.fmax(same.score, each.score)
+                same.searched, same.score = True, each.score if np.isnan(same.score) else same.score
             continue
         if not stands(each):
             continue

@@ -17,9 +17,11 @@ from quakefast.match.merging import Detection, distinct
 from quakefast.match.template import WINDOWS, lag_count, window_samples
 from quakefast.onsets.partition import EDGE_S
 from quakefast.onsets.scene import Scene
+from quakefast.pick.picker import PICK
 from quakefast.storage import workfile
 from quakefast.waveforms import chance
 from quakefast.waveforms.grid import ROW, Rows, whole_rows
+from quakefast.waveforms.recorded import P
 from quakefast.waveforms.records import Records
 from quakefast.waveforms.whitening import emphasised
 
@@ -106,7 +108,7 @@ class _Search:
         self._one_is_enough = min_stations == 1
         self._filter = MatchedFilter(swept, self._grid, one_is_enough=self._one_is_enough)
         longest = max((int(np.ptp(each.layout.start)) for each in swept), default=0) + window_samples(self._grid)
-        self._pad = whole_rows(longest + lag_count(self._grid) + self._grid.samples(WINDOWS.before_s))
+        self._pad = whole_rows(longest + 2 * lag_count(self._grid) + self._grid.samples(WINDOWS.before_s))
 
     def chunk(self, chunk: int) -> list[_Part]:
         if not len(self._library.heads):
@@ -143,10 +145,18 @@ class _Search:
 
         def stands(each: Detection) -> bool:
             template, zero = self._library.template(each.template), each.time_s * grid.rate_hz - first
-            if each.member < 0 and not (
-                claims.leaves(template, each.time_s, one_is_enough=self._one_is_enough)
-                and (
-                    not template.located or begins_there(white, template.layout, template.ahead, zero, each.score, grid)
+            starts, edge = zero + template.layout.start, lag_count(grid) + grid.samples(WINDOWS.before_s)
+            # One that is this close to an end of the stretch is some other chunk's to judge.
+            inside = starts.min() > edge and starts.max() < count - edge
+            if (
+                inside
+                and not (each.stacked or each.migrated >= 0)
+                and not (
+                    claims.leaves(template, each.time_s, one_is_enough=self._one_is_enough)
+                    and (
+                        not template.located
+                        or begins_there(white, template.layout, template.ahead, zero, each.score, grid)
+                    )
                 )
             ):
                 return False
@@ -182,7 +192,7 @@ class _Search:
                 found = self._detection(
                     member["template"], member["time"], migrated, score=score, support=member["support"]
                 )
-                found.member, found.searched = row, confirmed and member["searched"]
+                found.member, found.stacked, found.searched = row, member["stacked"], confirmed and member["searched"]
                 found.doubtful = not confirmed and self._library.migrated["per_day"][migrated] > self._per_day
                 yield found
 
@@ -207,10 +217,23 @@ class _Search:
             picks = picks[windows[windows >= 0]]
         return Detection(number, time_s, picks, waves_s, located, migrated=migrated, score=score, support=support)
 
+    def _first_waves(self, found: Detection) -> Rows:
+        """Return a PICK for the predicted P wave at each station that the event, or most events, show at."""
+        counts = self._scene.delays["n_picks"].max(axis=1)
+        stations = sorted({*found.picks["station"].tolist(), *np.flatnonzero(counts > counts.max() / 4).tolist()})
+        channels, times_s = self._scene.recorder.sensors.channels, found.waves_s[:, P]
+        return np.array(
+            [
+                (each, P, channels[each][P][0], times_s[each], np.nan, np.nan)
+                for each in stations
+                if found.located and not np.isnan(times_s[each])
+            ],
+            PICK,
+        )
+
     def _event(self, found: Detection, chunk: int, tail: np.void) -> tuple[tuple[object, ...], Rows] | None:
-        template, member = self._library.template(found.template), found.member
+        template, stacked = self._library.template(found.template), found.stacked
         own = self._library.migrated[found.migrated] if found.migrated >= 0 else None
-        stacked = member >= 0 and bool(self._library.members["stacked"][member])
         # An event's own picks place it, unless they do so poorly and its family's do so well.
         by_picks = own is not None and (own["origin"]["good"] or not template.origin["good"])
         if own is not None and np.isnan(own["origin"]["latitude"]):
@@ -220,6 +243,7 @@ class _Search:
             template,
             found.time_s,
             self._library.migrated_picks(found.migrated) if by_picks else None,
+            self._first_waves(found),
             stacked=stacked,
         )
         arrivals = np.sort(measured.arrivals, order=["station", "time"])

@@ -59,6 +59,8 @@ class Seed:
     """Its score against the rest of its group, if the search found it."""
     support: float = np.inf
     from_stack: bool = False
+    lender: int = -1
+    """The event of migration whose picks it has, if it is only a member of that one's group."""
 
 
 class Seeding:
@@ -90,9 +92,7 @@ class Seeding:
         around_s = max(_AROUND_S * scale, sites.aperture_km / _CROSSING_KM_S if sites.can_locate else 0)
         for seed, delay_s in self._known_among(known, members, around_s):
             if found := list(self._borne_out(seed, seed.time_s + delays_s - delay_s)):
-                return [
-                    each if abs(each.time_s - seed.time_s) < scale else replace(each, migrated=-1) for each in found
-                ]
+                return [replace(each, migrated=-1, lender=seed.migrated) for each in found]
         onsets = stacked_onsets(self._scene.recorder, (first_s, last_s), around_s, delays_s[:_STACKED])
         for picks, origin in self._located(onsets, first_s):
             if self._scene.is_glitch(picks):

@@ -23,9 +23,9 @@ PICK = np.dtype(
     ]
 )
 
-LEAST_RISE = math.log(4)
-"""A wave shows if the power rises fourfold. Noise does that about twice a minute, so a pick must also fit the
-others."""
+LEAST_RISE = math.log(4), math.log(3)
+"""A wave shows if the power rises this much, for P and for S. Noise does about twice a minute, so a pick must also fit
+the others."""
 # Akaike's window starts this many steps before the peak, and the pick may lie this many before and after the peak.
 # A P wave can emerge slowly from the noise. Ahead of an S wave there are converted ones, which are not its onset.
 _WINDOW_STEPS, _EARLIER_STEPS, _LATER_STEPS = 15, (8, 2), (3, 5)
@@ -60,7 +60,7 @@ def _best_peak(
 ) -> int | None:
     steps = onsets.steps(max(time_s - reach_s, limits_s[0]), min(time_s + reach_s, limits_s[1]))
     heights = onsets.peaks[station, phase, steps]
-    if not len(shown := np.flatnonzero(heights >= LEAST_RISE)):
+    if not len(shown := np.flatnonzero(heights >= LEAST_RISE[phase])):
         return None
     off = (onsets.time_s(steps.start) + shown * onsets.step_s - time_s) / reach_s
     return int(steps.start + shown[np.argmax(heights[shown] * (1 - 0.7 * off**2))])

@@ -9,7 +9,7 @@ from quakefast.waveforms.grid import Flags, Floats
 # The other stations must bear a match out to within this many standard deviations, whichever one is left out.
 _SLACK = 2.5
 # A station that matches this well upside down has had its polarity reversed.
-_REVERSED = 4.0
+_REVERSED = 3.0
 
 
 class Scores(NamedTuple):
