@@ -45,6 +45,15 @@ class Channel:
         """The fingerprints that may start within the data."""
         return recorded_runs(self.sources, self.geometry, self.first, self.stop)
 
+    @cached_property
+    def raw_hz(self) -> float:
+        return max(span.rate_hz for source in self.sources for span in source.spans)
+
+    @cached_property
+    def largest_whole_file(self) -> int:
+        """Some formats can only be decoded a whole file at a time."""
+        return max((source.size for source in self.sources if source.format not in ("MSEED", "SAC")), default=0)
+
     @property
     def sampled(self) -> tuple[int, int]:
         """The first and the stop of the fingerprints that lie wholly within the period of the statistics."""

@@ -59,8 +59,7 @@ def _count_periods(channel: Channel, period: Period, setting: str) -> int:
 
 
 def _check_sizes(channel: Channel) -> None:
-    geometry = channel.geometry
-    raw_hz = max(span.rate_hz for source in channel.sources for span in source.spans)
+    geometry, raw_hz = channel.geometry, channel.raw_hz
     if geometry.window_samples > MOST_WINDOW_SAMPLES:
         raise UserError(
             f"fingerprint.spectrogram_window_s: {geometry.window_s:g} s at {geometry.rate_hz:g} samples/s is "

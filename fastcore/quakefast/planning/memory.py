@@ -12,9 +12,7 @@ BASE_MB = 120
 
 
 def reading_mb(channel: Channel) -> float:
-    """Some formats can only be decoded a whole file at a time."""
-    whole = [source.size for source in channel.sources if source.format not in ("MSEED", "SAC")]
-    return 100 + (100 + 30 * max(whole) / 1e6 if whole else 0)
+    return 200 + 30 * channel.largest_whole_file / 1e6 if channel.largest_whole_file else 100
 
 
 def block_mb(geometry: Geometry, raw_hz: float) -> float:
@@ -33,8 +31,7 @@ def statistics_mb(channel: Channel, images: int) -> int:
 
 
 def fingerprint_mb(channel: Channel, threads: int) -> int:
-    raw_hz = max(span.rate_hz for source in channel.sources for span in source.spans)
-    return round(BASE_MB + reading_mb(channel) + threads * block_mb(channel.geometry, raw_hz))
+    return round(BASE_MB + reading_mb(channel) + threads * block_mb(channel.geometry, channel.raw_hz))
 
 
 def occurrence_mb(rows: int, sampled: int, tables: int, threads: int) -> int:

@@ -96,7 +96,9 @@ class Rules:
             input_mb = _megabytes(input) if self._job(planner, tuple(wildcards.items())).mem_mb_by_input else 0
             return time_limit_minutes(cpu_s(wildcards), input_mb, threads) << (attempt - 1)
 
-        return {each.__name__: _signed(each) for each in (mem_mb, runtime, cpu_s)}
+        # Each resource adds to the time of a dry run, which has no progress to measure.
+        asked = [mem_mb, runtime] if self._run.engine.is_dry else [mem_mb, runtime, cpu_s]
+        return {each.__name__: _signed(each) for each in asked}  # type: ignore[attr-defined]
 
     def small(self, group: str, planner: Callable[..., Job]) -> Callable[[Any], str | None]:
         """The group of a rule's short jobs. A cluster's profile says how many go into its queue together."""
