@@ -14,6 +14,7 @@ from quakefast.catalog import dropped, writing
 from quakefast.catalog.steadiness import warn_of_changes
 from quakefast.errors import NOTE
 from quakefast.match import partition as events_file
+from quakefast.match.events import FOUND_BY
 from quakefast.match.library import Library
 from quakefast.match.merging import SAME_WAVE_S
 from quakefast.onsets import partition as migrated_file
@@ -120,7 +121,7 @@ def _local_noise(events: Rows, alone: Integers, templates: int) -> Flags:
 
 
 def _summarise(events: Rows, families: int, dropped: int, path: Path, *, has_sites: bool) -> None:
-    ways = np.bincount(events["found_by"], minlength=len(events_file.FOUND_BY))
+    ways = np.bincount(events["found_by"], minlength=len(FOUND_BY))
     text = (
         f"The catalogue has {len(events)} events in {families} families: {ways[0]} from the search, {ways[2]} from "
         f"their onsets and {ways[1]} from the matched filter alone."

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quakefast.match.partition import FOUND_BY, LOCATED_BY
+from quakefast.match.events import FOUND_BY, LOCATED_BY
 from quakefast.storage.resultfile import write_csv
 from quakefast.timing.times import to_iso
 from quakefast.waveforms import chance

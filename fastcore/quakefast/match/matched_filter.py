@@ -55,7 +55,7 @@ class MatchedFilter:
         samples = max(len(live), 1) * white.bin
         days, stations = samples / grid.rate_hz / 86400, np.unique(grid.station[white.live.any(axis=1)])
         if not self._templates or len(stations) < 2:
-            return self._gaussian(days)
+            return self.gaussian(days)
         shifts, peaks = min(math.ceil(SEARCH.shifted_samples / samples / len(self._templates)), SEARCH.most_shifts), []
         white = self._without(white, matches)
         level, flags = white.level.reshape(len(white.live), -1, white.bin), white.live
@@ -87,7 +87,7 @@ class MatchedFilter:
             level[channels, steps] = white.level[channels, steps[:, ::-1]]
         return replace(white, level=level)
 
-    def _gaussian(self, days: float) -> np.void:
+    def gaussian(self, days: float) -> np.void:
         """With no stations to shift, noise is taken to have as many peaks a second as its top frequency."""
         peaks = max(len(self._templates), 1) * 86400 * max(each.high_hz for each in self._grid.components)
         return chance.tail_of(days, peaks, chance.GAUSSIAN)
