@@ -79,8 +79,8 @@ def cause_of(seen: Evidence, event_ids: Sequence[int]) -> Cause:
             return Cause(
                 "overlaps another",
                 f"{name}, {apart_s:.1f} s away, is matched with another event of your catalogue.",
-                "If the section shows one earthquake, your catalogue lists it twice. If it shows two, add this one "
-                "to templates.",
+                "If the section shows two earthquakes, add this one to templates. If not, the other hides it, or "
+                "your catalogue lists that one twice.",
             )
         place = "" if seen.event_km is None else f" and {seen.event_km:.1f} km"
         return Cause(

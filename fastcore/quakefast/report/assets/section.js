@@ -49,10 +49,12 @@ const sections = {
       const focus = times.length ? [extent(times)[0], extent(times)[1] + 0.15 * (spanOf(cut)[1] - cut.start_s)] : undefined;
       const beneath = mode === "under" && traceOf(other.cut, channels[0], other.shift);
       if (beneath) drawTrace(chart, beneath, middle, reach, "known", focus);
-      const peaks = channels.map((channel) => {
+      const peaks = channels.map((channel, under) => {
         const trace = traceOf(drawn.cut, channel, drawn.shift);
         const shade = mode === "instead" ? "event" : VERTICAL.has(channel) || channels.length < 2 ? "ink" : "horizontal";
-        return trace ? drawTrace(chart, trace, middle, reach, shade, focus) : 0;
+        // Where there is room, the horizontal goes below the vertical and not behind it.
+        const apart = channels.length > 1 && step > 44 ? 0.48 : 0;
+        return trace ? drawTrace(chart, trace, middle + (under ? -apart : apart) * reach, (1 - apart) * reach, shade, focus) : 0;
       });
       if (!peaks.some(Boolean)) chart.text(line < 0 ? "not in this page" : "no data", (chart.left + chart.right) / 2, middle, "center");
       else if (mode === "alone" && !whitening.on) {
