@@ -37,8 +37,8 @@ def test_a_public_id_follows_its_event_but_not_against_a_time_that_names_another
 
 
 def test_a_time_of_the_first_release_may_be_on_another_wave_so_it_needs_a_quiet_neighbourhood():
-    rows = [(100.4, "noise", "event", ""), (201.6, "noise", "event", "")]
-    assert verdicts(rows, [100, 107, 200, 220], [1, 2, 3, 4]) == ("--n-", [2])
+    rows = [(100.4, "noise", "event", ""), (200.6, "noise", "event", ""), (221.6, "noise", "event", "")]
+    assert verdicts(rows, [100, 107, 200, 220], [1, 2, 3, 4]) == ("--n-", [2, 4])
 
 
 def test_a_family_of_the_first_release_marks_only_its_own_events_once_their_times_have_moved():

@@ -24,8 +24,8 @@ _OPTIONAL = {"scope": (), "group": (), "note": ("notes", "comment", "comments"),
 _CODE_PAGE = "cp1252"
 # The report writes times to this.
 _SAME_NS = SECOND_NS // 1000
-# As multiples of the usual reach: for the event with a row's `public_id`, and for any other once that one is gone.
-_REACH_OF_ID, _REACH_WITHOUT_ID = 10, 0.25
+# As multiples of a typed time's reach: for the event with a row's `public_id`, and for a time from another run.
+_REACH_OF_ID, _REACH_OF_MOVED = 10, 0.25
 # Of two events within reach, a row takes the nearer only if the other is this many times as far.
 _CLEARLY_NEARER = 4
 # The first release could time an event on any of its waves, so a row of its has to have no other event this near.
@@ -152,11 +152,11 @@ def _event_of(mark: Mark, times_ns: Sequence[int], named: int | None, within_ns:
         return named if named is not None and abs(times_ns[named] - mark.time_ns) <= _SAME_NS else near[0][1]
     if named is not None and (apart_ns := abs(times_ns[named] - mark.time_ns)) <= _REACH_OF_ID * within_ns:
         return named if apart_ns < _CLEARLY_NEARER * near[0][0] else "its public_id and its time name different events"
-    reach_ns = within_ns * (_REACH_WITHOUT_ID if mark.public_id else 1)
+    is_old = not mark.public_id and mark.time_ns % SECOND_NS
+    reach_ns = within_ns * (_REACH_OF_MOVED if mark.public_id or is_old else 1)
     if not near or near[0][0] > reach_ns:
         nearest = f" (the nearest is {near[0][0] / SECOND_NS:.1f} s away)" if near else ""
         return f"no event within {reach_ns / SECOND_NS:.2g} s{nearest}"
-    is_old = not mark.public_id and mark.time_ns % SECOND_NS
     clear_ns = _REACH_OF_WAVES * within_ns if is_old else min(within_ns, _CLEARLY_NEARER * near[0][0])
     if len(near) > 1 and near[1][0] <= clear_ns:
         return f"it could be either of two events, {near[0][0] / SECOND_NS:.2g} and {near[1][0] / SECOND_NS:.2g} s away"
