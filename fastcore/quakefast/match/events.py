@@ -115,4 +115,6 @@ class Events:
             np.flatnonzero(shows & found.located & ~np.isnan(times_s)),
             self._scene.recorder.sensors.channels,
         )
-        return np.array([(each, P, channels[each][P][0], times_s[each], np.nan, np.nan) for each in stations], PICK)
+        return np.array(
+            [(each, P, channels[each][P][0], times_s[each], np.nan, np.nan) for each in stations.tolist()], PICK
+        )

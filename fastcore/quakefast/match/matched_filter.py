@@ -33,8 +33,8 @@ class Search:
     shifted_samples: float = 3e7
     """Stations are shifted until the templates have met this many shifted samples: 300 templates for an hour."""
     most_shifts: int = 4
-    sure_score: float = 7.0
-    """Matches above this are earthquakes whatever the threshold, and would overstate chance if they were shifted."""
+    sure_score: float = 6.0
+    """Matches above this are mostly earthquakes, which would overstate chance if they were shifted."""
 
 
 SEARCH = Search()

@@ -113,9 +113,9 @@ def station_share(white: Whitened, grid: Grid, bins: int) -> Samples:
 def emphasised(white: Whitened, grid: Grid) -> Whitened:
     """Weight each moment by its share of signal, so that a match which shows is worth more than one that does not.
 
-    Noise keeps about its power, and pure signal has five times that.
+    Noise keeps about its power, and pure signal has four times that. More would cost the repeats below the noise.
     """
-    weight = np.sqrt((station_share(white, grid, 2) + np.float32(QUIET_SHARE)) / np.float32(2 * QUIET_SHARE))
+    weight = np.sqrt((station_share(white, grid, 2) + np.float32(2 * QUIET_SHARE)) / np.float32(3 * QUIET_SHARE))
     return replace(white, level=white.level * np.repeat(weight, white.bin, axis=1))
 
 
