@@ -18,13 +18,15 @@ from quakefast.inputs.velocity import VelocityModel
 from quakefast.locate.projection import distance_km
 from quakefast.locate.traveltimes import first_arrivals
 from quakefast.magnitude.instruments import Instruments
-from quakefast.magnitude.readings import CLIPPED, NOT_COUNTS, WEAK, Reading, Window, read_amplitude
+from quakefast.magnitude.readings import CLIPPED, NOT_COUNTS, OVERLAPPED, WEAK, Reading, Window, read_amplitude
 from quakefast.magnitude.scale import FARTHEST_KM, HORIZONTAL, VERTICAL, Scale, combined, rupture_s
 from quakefast.timing.times import SECOND_NS
 
 # Going outwards, stations without an arrival are passed over once this many in a row have shown nothing.
 _WEAK_IN_A_ROW = 5
 _NEAREST_KM = 0.01
+# A magnitude that is this far above what most stations allow was read on another event's waves.
+_CONTRADICTION = 0.5
 # A shorter rupture is within the usual window.
 _LONG_RUPTURE_S = 1.0
 
@@ -105,27 +107,36 @@ class Measurer:
         return _Waves(times_s, lengths_km)
 
     def _measure(self, event: Heard, waves: _Waves, others_s: np.ndarray, zero_ns: int, longer_s: float) -> Measured:
-        """Use horizontals, on which the scale is defined, and verticals only if no horizontal has an amplitude."""
+        """Use horizontals, on which the scale is defined. If none counts, use verticals at stations that have none."""
         seen, amplitudes = {each.station for each in event.arrivals}, list[Amplitude]()
+        columns = [each for each in np.argsort(waves.lengths_km).tolist() if waves.lengths_km[each] <= FARTHEST_KM]
         for kind in HORIZONTAL, VERTICAL:
-            magnitudes, weak = [], 0
-            for column in np.argsort(waves.lengths_km, kind="stable").tolist():
+            magnitudes, ceilings, unread, weak = [], [], [], 0
+            for column in columns:
                 station, length_km = self._stations[column], float(waves.lengths_km[column])
-                if length_km > FARTHEST_KM or (weak >= _WEAK_IN_A_ROW and station not in seen):
+                if weak >= _WEAK_IN_A_ROW and station not in seen:
                     continue
                 p_s, s_s = waves.times_s[column].tolist()
                 window = Window(zero_ns, p_s, max(p_s, s_s), (), self._scale, longer_s)
                 near_s = others_s[:, column].ravel()
                 window = replace(window, others_s=near_s[(near_s > window.start_s) & (near_s < window.end_s)].tolist())
-                readings = dict(self._readings(station, kind, window))
-                own = [self._amplitude(name, each, length_km) for name, each in readings.items() if each.amplitude_mm]
+                readings = self._readings(station, kind, window)
+                own = [self._amplitude(name, each, length_km) for name, each in readings if each.amplitude_mm]
+                if not own:
+                    unread.append(column)
+                    continue
                 amplitudes += [each for each in own if each.left_out != WEAK]
+                weak = weak + 1 if all(each.left_out == WEAK for each in own) else 0
                 if counted := [each.magnitude for each in own if not each.left_out]:
                     magnitudes.append(median(counted))
-                if own:
-                    weak = weak + 1 if all(each.left_out == WEAK for each in own) else 0
+                if unclipped := [each.magnitude for each in own if each.left_out != CLIPPED]:
+                    ceilings.append(max(unclipped))
             if magnitudes:
-                return Measured(combined(magnitudes, kind), amplitudes)
+                # An event cannot be larger than all that moves in its window allows, whoever's that is.
+                if (size := combined(magnitudes, kind)).magnitude <= median(ceilings) + _CONTRADICTION:
+                    return Measured(size, amplitudes)
+                return Measured(None, [each._replace(left_out=each.left_out or OVERLAPPED) for each in amplitudes])
+            columns = unread
         return Measured(None, amplitudes)
 
     def _readings(self, station: str, kind: str, window: Window) -> Iterator[tuple[str, Reading]]:

@@ -89,6 +89,11 @@ def _linked(chunks: Iterable[Differences], events: int) -> tuple[Indexes, Indexe
     counts, (first, second) = np.bincount(inverse, counts), np.divmod(keys // 2, max(events, 1))
     best = np.quantile(counts, 0.95) if len(counts) else 0
     strong = counts >= np.clip(_SHARE_OF_BEST * best, FEWEST_TIMES, 2 * FEWEST_TIMES)
+    # An event with no such pair hangs on by its best one, if that has a time to spare. It ties nothing together.
+    loose = np.bincount(np.r_[first[strong], second[strong]], minlength=events) == 0
+    spare = np.flatnonzero(loose[second] & (counts > FEWEST_TIMES))
+    spare = spare[np.argsort(-counts[spare], kind="stable")]
+    strong[spare[np.unique(second[spare], return_index=True)[1]]] = True
     links = coo_array((strong[strong], (first[strong], second[strong])), shape=(events, events))
     cluster = connected_components(links, directed=False)[1]
     return np.unique(keys[cluster[first] == cluster[second]] // 2), cluster
