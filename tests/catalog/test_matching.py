@@ -2,7 +2,7 @@ import pytest
 
 from quakefast.catalog.comparison import describe_family
 from quakefast.catalog.matching import Detections, match
-from quakefast.catalog.tables import Arrival, Event
+from quakefast.catalog.tables import Arrival, Event, Origin
 from quakefast.inputs.catalog import Listed
 
 STATION = (0.0, 10.0)
@@ -74,3 +74,19 @@ def test_one_wrong_match_moves_neither_a_familys_magnitudes_nor_its_location():
     assert [each.magnitude for each in members] == [2.0, 3.1, 6.0, pytest.approx(1.1), None]
     assert [each.location_source for each in members] == ["catalog"] * 3 + ["inherited"] * 2
     assert (members[3].position, members[3].depth_km, members[3].origin_ns) == (north(11), 5, 301 * S)
+
+
+def by_origin(listed, origins):
+    times_ns = [origin.time_ns + 5 * S for origin in origins]
+    return match(listed, Detections(times_ns, lambda _: [], {"X.A": STATION}, dict(enumerate(origins))), 3.0)[0]
+
+
+def test_origins_match_by_place_as_well_as_time():
+    near, far = Origin(101 * S, north(31), 5), Origin(100 * S, north(-30), 5)
+    assert by_origin([Listed(100 * S, north(30))], [far, near]) == {1: 0}
+    assert by_origin([Listed(100 * S, north(30))], [far]) == {}
+    assert by_origin([Listed(100 * S, north(30))], [far._replace(latitude_uncertainty_km=15)]) == {0: 0}
+
+
+def test_a_list_of_first_arrivals_is_not_taken_for_origins():
+    assert by_origin([Listed(105 * S)], [Origin(100 * S, north(30), 5), Origin(104 * S, north(30), 5)]) == {0: 0}

@@ -84,8 +84,9 @@ def _options(listed: Sequence[Listed], found: Detections, slack_s: float, shift_
             continue
         for row in range(first, stop):
             delay_s = (found.times_ns[row] - origin_ns) / SECOND_NS
-            if origin := found.origins.get(row):
-                late_s, apart_s = (origin.time_ns - origin_ns) / SECOND_NS, _apart_km(origin, event) / _P_KM_S
+            # A list with no places may give the times of arrivals or of detections, which are no origins.
+            if event.position and (origin := found.origins.get(row)):
+                late_s, apart_s = (origin.time_ns - origin_ns) / SECOND_NS, _apart_km(origin, event.position) / _P_KM_S
                 if max(abs(late_s), apart_s) <= slack_s + _MODEL_ERROR * median(p_times_s.values() or [0]):
                     yield _Option(number, row, "origin", late_s, apart_s)
             elif arrivals := [each for each in (found.arrivals(row) if p_times_s else ()) if each.station in p_times_s]:
@@ -95,11 +96,9 @@ def _options(listed: Sequence[Listed], found: Detections, slack_s: float, shift_
                 yield _Option(number, row, "time", delay_s)
 
 
-def _apart_km(origin: Origin, event: Listed) -> float:
-    if event.position is None:
-        return 0
+def _apart_km(origin: Origin, other: Position) -> float:
     error_km = math.hypot(origin.latitude_uncertainty_km or 0, origin.longitude_uncertainty_km or 0)
-    return max(math.dist(to_point_km(origin.position), to_point_km(event.position)) - _ERRORS * error_km, 0)
+    return max(math.dist(to_point_km(origin.position), to_point_km(other)) - _ERRORS * error_km, 0)
 
 
 def _fits_s(

@@ -26,7 +26,7 @@ CAUCHY = 2.385
 _SMALLEST_SCALE = 0.2
 _MAD = 0.6745
 _RAYS_AT_ONCE = 2**15
-_TOLERANCE, _MOST_STEPS = 1e-3, 300
+_MOST_STEPS = 300
 
 
 class Fit:
@@ -92,7 +92,7 @@ class Equations:
         share = damping[:, 0] / np.sqrt(np.bincount(batch.cluster, np.square(damping[:, 0])))[batch.cluster]
         self._means = csr_array((share, (batch.cluster, np.arange(count))))
 
-    def solve(self, right: Floats) -> Floats:
+    def solve(self, right: Floats, tolerance: float) -> Floats:
         """Solve for right sides (event, 4, side) by conjugate gradients, each event's own block preconditioning."""
         solution, residual = np.zeros_like(right), self._centred(right)
         direction, last, start = np.zeros_like(right), np.ones(right.shape[2]), None
@@ -100,7 +100,7 @@ class Equations:
             guess = self._centred(self.own_inverse @ residual)
             size = np.einsum("eis,eis->s", residual, guess)
             start = size if start is None else start
-            if (size <= _TOLERANCE**2 * start).all():
+            if (size <= tolerance**2 * start).all():
                 break
             direction, last = guess + size / last * direction, size
             flat = direction.reshape(-1, right.shape[2])

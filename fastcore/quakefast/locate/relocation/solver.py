@@ -21,6 +21,7 @@ _LONGEST_STEP = 2.0
 _FITS = 2.0
 _FEWEST_SITES = 3
 REPLICATES = 50
+_TOLERANCE, _BOOTSTRAP_TOLERANCE = 1e-3, 1e-2
 # An event's own residuals and the batch's count alike in its error where it has this many degrees of freedom.
 _POOLED_FREEDOM = 4
 _VALUES_AT_ONCE = 2**22
@@ -88,7 +89,7 @@ def _iterate(batch: Batch, start: Floats, damping: Floats, sites_km: Floats, mod
 
 def _step(fit: Fit, damping: Floats, back: Floats) -> Floats:
     equations = Equations(fit, damping)
-    return equations.solve((fit.by_event(equations.ray_sum) + damping * back)[:, :, None])[:, :, 0]
+    return equations.solve((fit.by_event(equations.ray_sum) + damping * back)[:, :, None], _TOLERANCE)[:, :, 0]
 
 
 def _bootstrap(fit: Fit, damping: Floats) -> Floats:
@@ -114,7 +115,7 @@ def _bootstrap(fit: Fit, damping: Floats) -> Floats:
         right = softness * np.stack([fit.by_event(total) for total in sums], axis=2)
         # What the times do not fix is known no better than it was at the start.
         right += np.sqrt(damping)[:, :, None] * _signs(random, *right.shape)
-        squares += np.square(equations.solve(right)).sum(axis=2)
+        squares += np.square(equations.solve(right, _BOOTSTRAP_TOLERANCE)).sum(axis=2)
     return np.sqrt(squares / REPLICATES)
 
 
