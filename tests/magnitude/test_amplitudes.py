@@ -34,7 +34,7 @@ def stated(inventory, response):
 @pytest.mark.parametrize("component", "ZNE")
 def test_amplitudes_are_those_of_obspys_simulation(inventory, component):
     (trace,) = obspy.read().select(component=component)
-    ours = simulate(trace.data, 100.0, Instruments(inventory).at(trace.id, trace.stats.starttime.ns))
+    ours = simulate(trace.data, 100.0, Instruments(inventory).at(trace.id, trace.stats.starttime.ns))[0]
     trace.remove_response(inventory, output="DISP", pre_filt=(0.05, 0.1, 40, 45)).simulate(paz_simulate=WOOD_ANDERSON)
     assert np.abs(ours).max() == pytest.approx(1000 * np.abs(trace.data).max(), rel=0.05)
 
@@ -56,7 +56,7 @@ def test_a_micrometre_at_10_hz_is_two_millimetres_by_any_plain_sensitivity(inven
     sensitivity = InstrumentSensitivity(5e4, 1, unit, "COUNTS")
     instrument, _ = stated(inventory, lambda _: Stated(instrument_sensitivity=sensitivity))
     counts = 5e4 * 1e-6 / metres * (20 * np.pi) ** derivative * np.sin(20 * np.pi * TIMES_S)
-    assert np.sqrt(2) * simulate(counts, 100.0, instrument)[1000:3000].std() == pytest.approx(2.08, rel=0.01)
+    assert np.sqrt(2) * simulate(counts, 100.0, instrument)[0, 1000:3000].std() == pytest.approx(2.08, rel=0.01)
 
 
 def test_stages_in_nanometres_are_scaled_once(inventory):

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quakefast.archive.channels import station_of
+from quakefast.archive.sources import samples_before
+from quakefast.archive.trace import Trace
 from quakefast.catalog.recording import Raw, Used
 from quakefast.catalog.tables import Amplitude, Arrival, Origin, Size
 from quakefast.inputs.inventory import read_responses
@@ -25,6 +27,8 @@ from quakefast.timing.times import SECOND_NS
 # Going outwards, stations without an arrival are passed over once this many in a row have shown nothing.
 _WEAK_IN_A_ROW = 5
 _NEAREST_KM = 0.01
+# The archive is read in stretches of this length, at a scale of 1.
+_STRETCH_S = 240
 # A magnitude that is this far above what most stations allow was read on another event's waves.
 _CONTRADICTION = 0.5
 # A shorter rupture is within the usual window.
@@ -67,6 +71,7 @@ class Measurer:
         if not self.channels:
             return
         self._network, self._raw = used.network(archive, stations), Raw(archive, used)
+        self._held: dict[str, tuple[tuple[int, int], list[Trace]]] = {}
         self._by_station: dict[str, list[str]] = defaultdict(list)
         for name in self.channels:
             self._by_station[station_of(name)].append(name)
@@ -144,7 +149,7 @@ class Measurer:
         for name in self._by_station[station]:
             is_wanted = (name in self._network.vertical) == (kind == VERTICAL)
             if is_wanted and (instrument := self._instruments.at(name, window.span_ns[0])):
-                reading = read_amplitude(self._raw.read(name, *window.span_ns), instrument, window)
+                reading = read_amplitude(self._read(name, *window.span_ns), instrument, window)
                 sensors[sensor_and_axis(name)[0]][name] = reading
                 if reading.left_out == NOT_COUNTS:
                     self._instruments.faults[name] = "its samples are too small to be counts"
@@ -154,6 +159,19 @@ class Measurer:
             yield from (
                 (name, each._replace(left_out=CLIPPED) if is_clipped else each) for name, each in readings.items()
             )
+
+    def _read(self, channel: str, start_ns: int, end_ns: int) -> list[Trace]:
+        """A read costs much the same for minutes as for seconds, and in a swarm the next event is within them."""
+        stretch_ns = round(_STRETCH_S * self._scale * SECOND_NS)
+        first_ns = start_ns // stretch_ns * stretch_ns
+        span_ns = first_ns, max(first_ns + stretch_ns * 5 // 4, end_ns)
+        if channel not in self._held or self._held[channel][0] != span_ns:
+            self._held[channel] = span_ns, self._raw.read(channel, *span_ns)
+        parts = [
+            each.part(*(samples_before(at, each.start_ns, each.rate_hz, len(each.samples)) for at in (start_ns, end_ns)))
+            for each in self._held[channel][1]
+        ]
+        return [each for each in parts if len(each.samples)]
 
     def _amplitude(self, channel: str, reading: Reading, length_km: float) -> Amplitude:
         left_out, time_ns, amplitude_mm, snr = reading

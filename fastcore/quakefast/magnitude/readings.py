@@ -8,9 +8,7 @@ import numpy as np
 
 from quakefast.archive.trace import Trace
 from quakefast.magnitude.wood_anderson import (
-    ABOVE_MICROSEISM_HZ,
     SETTLING_S,
-    WHOLE_HZ,
     Floats,
     Instrument,
     is_clipped,
@@ -77,8 +75,7 @@ def read_amplitude(parts: Sequence[Trace], instrument: Instrument, window: Windo
     if np.ptp(counts) < 1:
         return Reading(NOT_COUNTS)
     times_s = (trace.start_ns - window.zero_ns) / SECOND_NS + np.arange(len(counts)) / trace.rate_hz
-    for lowest_hz in WHOLE_HZ, ABOVE_MICROSEISM_HZ:
-        swings_mm = np.abs(simulate(counts, trace.rate_hz, instrument, lowest_hz))
+    for swings_mm in np.abs(simulate(counts, trace.rate_hz, instrument)):
         peak, noise_mm, left_out = _peak(swings_mm, times_s, window)
         if swings_mm[peak] >= _CLEAR * noise_mm:
             break

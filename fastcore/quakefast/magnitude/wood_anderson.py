@@ -12,8 +12,8 @@ Instrument = Callable[[Floats], NDArray[np.complex128]]
 """Gives the counts for a metre of ground displacement, at frequencies above 0 in Hz."""
 
 GAIN, _PERIOD_S, _DAMPING = 2080, 0.8, 0.7
-WHOLE_HZ, ABOVE_MICROSEISM_HZ, _POLES = 0.1, 0.5, 4
-"""Corners of the high-pass. The first only keeps the drift out, and the second also what would hide an M1."""
+# Corners of the high-pass. The first only keeps the drift out, and the second also what would hide an M1.
+_LOWEST_HZ, _POLES = np.array([[0.1], [0.5]]), 4
 # Shares of the Nyquist frequency between which the spectrum is faded out, ahead of the digitiser's own filter.
 _FADE = 0.75, 0.9
 SETTLING_S = 4.0
@@ -26,26 +26,34 @@ _NEAR_FULL_SCALE = 0.8, 1.6
 _FLAT_SAMPLES, _FLAT_SHARE, _FLAT_EXCESS = 6, 0.05, 4
 
 
-def simulate(counts: NDArray[Any], rate_hz: float, instrument: Instrument, lowest_hz: float = WHOLE_HZ) -> Floats:
-    count = len(counts)
-    length, samples = 1 << count.bit_length(), np.arange(count)
-    ramp = np.minimum(np.minimum(samples, samples[::-1]) / (SETTLING_S / 2 * rate_hz), 1)
-    centred, steps = counts - counts.mean(dtype=np.float64), samples - (count - 1) / 2
-    level = centred - steps * (steps @ centred) / (steps @ steps)
-    spectrum = np.fft.rfft(level * ramp**2 * (3 - 2 * ramp), length)
-    return np.fft.irfft(spectrum * _transfer(instrument, rate_hz, length, lowest_hz))[:count]
+def simulate(counts: NDArray[Any], rate_hz: float, instrument: Instrument) -> Floats:
+    """Return two rows: the whole seismogram, and the same without the microseism."""
+    count, ramp = len(counts), _ramp(min(round(SETTLING_S / 2 * rate_hz), len(counts) // 2))
+    steps = np.arange(count) - (count - 1) / 2
+    level = counts - counts.mean(dtype=np.float64)
+    level -= steps * ((steps @ level) / (steps @ steps))
+    level[: len(ramp)] *= ramp
+    level[count - len(ramp) :] *= ramp[::-1]
+    length = 1 << count.bit_length()
+    return np.fft.irfft(np.fft.rfft(level, length) * _transfer(instrument, rate_hz, length))[:, :count]
 
 
-@lru_cache(maxsize=1024)
-def _transfer(instrument: Instrument, rate_hz: float, length: int, lowest_hz: float) -> NDArray[np.complex128]:
+@lru_cache
+def _ramp(count: int) -> Floats:
+    return np.asarray(np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
+
+
+@lru_cache(maxsize=512)
+def _transfer(instrument: Instrument, rate_hz: float, length: int) -> NDArray[np.complex128]:
     frequencies_hz = np.linspace(0, rate_hz / 2, length // 2 + 1)[1:]
     s, natural = 2j * np.pi * frequencies_hz, 2 * np.pi / _PERIOD_S
     wanted = 1000 * GAIN * s**2 / (s**2 + 2 * _DAMPING * natural * s + natural**2)
     # Where the instrument is a thousand times less sensitive than usual, there is only its own noise.
     gain = instrument(frequencies_hz) / wanted
     passed = np.sin(np.pi / 2 * np.interp(2 * frequencies_hz / rate_hz, _FADE, (1, 0))) ** 2
-    passed /= np.sqrt(1 + (lowest_hz / frequencies_hz) ** (2 * _POLES))
-    return np.append(0, passed * gain.conj() / np.maximum(np.abs(gain), 1e-3 * np.median(np.abs(gain))) ** 2)
+    passed = passed / np.sqrt(1 + (_LOWEST_HZ / frequencies_hz) ** (2 * _POLES))
+    inverse = gain.conj() / np.maximum(np.abs(gain), 1e-3 * np.median(np.abs(gain))) ** 2
+    return np.pad(passed * inverse, ((0, 0), (1, 0)))
 
 
 def is_clipped(counts: NDArray[Any]) -> bool:
