@@ -1,4 +1,4 @@
-"""Measure the double-difference solver: `python -m benchmarks.relocation calaveras FOLDER` or `... fault EVENTS`."""
+"""Measure double-difference relocation: on hypoDD's example, on a synthetic fault, or of a finished run."""
 
 import argparse
 import csv
@@ -86,6 +86,29 @@ def calaveras(folder: Path, with_picks: bool) -> dict[str, float]:
     return counts | {"before_m": before, "after_m": after}
 
 
+def against(reference_csv: Path, results: Path) -> dict[str, float]:
+    """Compare a run's origins and relocations with a relocated catalogue, for the events within 2 s and 15 km of it."""
+    theirs, moved = _rows(reference_csv), {row["event_id"]: row for row in _rows(results / "relocated.csv")}
+    ours = [row for row in _rows(results / "origins.csv") if row["event_id"] in moved and row["time"]]
+    projection = Projection.around(_column(theirs, "latitude"), _column(theirs, "longitude"))
+
+    def places_km(rows: list[dict[str, str]]) -> Floats:
+        east, north = projection.to_km(_column(rows, "latitude"), _column(rows, "longitude"))
+        return np.stack([east, north, _column(rows, "depth_km")], axis=1)
+
+    theirs_s, ours_s = (np.array([datetime.fromisoformat(r["time"]).timestamp() for r in rows]) for rows in (theirs, ours))
+    late_s = np.abs(ours_s[:, None] - theirs_s)
+    late_s[np.linalg.norm((places_km(ours)[:, None] - places_km(theirs))[:, :, :2], axis=2) > 15] = np.inf
+    pairs = [(i, j) for i, j in enumerate(late_s.argmin(axis=1)) if late_s[i, j] <= 2 and late_s[:, j].argmin() == i]
+    figures: dict[str, float] = {"relocated": len(moved), "matched": len(pairs)}
+    for name, rows in ("before", ours), ("after", [moved[row["event_id"]] for row in ours]):
+        offsets_km = places_km([rows[i] for i, _ in pairs]) - places_km([theirs[j] for _, j in pairs])
+        offsets_m = 1000 * (offsets_km - offsets_km.mean(axis=0))
+        for part, columns in ("", [0, 1, 2]), ("_epicentre", [0, 1]), ("_depth", [2]):
+            figures[f"{name}{part}_m"] = float(np.median(np.linalg.norm(offsets_m[:, columns], axis=1)))
+    return figures
+
+
 @dataclass(frozen=True)
 class Fault:
     """Synthetic events on a plane that dips at 60°, 100 to a square kilometre, under a ring of stations.
@@ -163,6 +186,9 @@ if __name__ == "__main__":
     real = cases.add_parser("calaveras")
     real.add_argument("folder", type=Path)
     real.add_argument("--picks", action="store_true", help="use the picks too, as hypoDD did")
+    run = cases.add_parser("run")
+    run.add_argument("reference", type=Path, help="a relocated catalogue")
+    run.add_argument("results", type=Path, help="the results/ of a run with the target relocated")
     synthetic = cases.add_parser("fault")
     synthetic.add_argument("events", type=int)
     synthetic.add_argument("--stations", type=int, default=Fault.stations)
@@ -170,6 +196,8 @@ if __name__ == "__main__":
     given = parser.parse_args()
     if given.case == "calaveras":
         figures = calaveras(given.folder, given.picks)
+    elif given.case == "run":
+        figures = against(given.reference, given.results)
     else:
         figures = fault(Fault(given.events, given.stations, given.seed))
     print(", ".join(f"{name} {value:.6g}" for name, value in figures.items()))

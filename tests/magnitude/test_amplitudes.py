@@ -128,3 +128,11 @@ def test_the_microseism_and_a_quiet_channel_are_not_taken_for_clipping():
     for period_s in 3, 6, 12:
         assert not is_clipped((1e4 * np.sin(2 * np.pi * TIMES_S / period_s) + NOISE)[:1600])
     assert not is_clipped((EVENT / 40).round())
+
+
+@pytest.mark.parametrize("after_s", [21, 24])
+def test_a_foreshock_takes_nothing_from_the_main_shock_that_follows_within_seconds(after_s):
+    since_s = np.maximum(TIMES_S - after_s, 0)
+    main = np.clip(3e6 * since_s * np.sin(3 * since_s), -(2**23), 2**23)
+    found = reading(EVENT + main, [after_s])
+    assert (found.left_out, found.amplitude_mm) == ("", pytest.approx(reading(EVENT).amplitude_mm, rel=0.03))

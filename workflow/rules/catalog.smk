@@ -29,7 +29,7 @@ rule magnitudes:
     resources:
         **needs(exporting.magnitudes),
     params:
-        **job("magnitudes", "quakefast.magnitude.sizing:measure_magnitudes", revision=1),
+        **job("magnitudes", "quakefast.magnitude.sizing:measure_magnitudes", revision=2),
         settings=settings("magnitude"),
         arguments=arguments(exporting.magnitudes),
     shell:
@@ -87,7 +87,7 @@ rule known:
     resources:
         **needs(exporting.known),
     params:
-        **job("known", "quakefast.catalog.comparison:compare", revision=3),
+        **job("known", "quakefast.catalog.comparison:compare", revision=4),
         arguments=arguments(exporting.known),
     shell:
         JOB

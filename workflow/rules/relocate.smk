@@ -47,7 +47,7 @@ rule relocated:
     resources:
         **needs(exporting.relocated),
     params:
-        **job("relocated", "quakefast.locate.relocation.relocating:write_relocated", revision=1),
+        **job("relocated", "quakefast.locate.relocation.relocating:write_relocated", revision=2),
         arguments=arguments(exporting.relocated),
     shell:
         JOB

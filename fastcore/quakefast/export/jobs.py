@@ -42,9 +42,11 @@ def tables(plan: Plan) -> Job:
 
 
 def magnitudes(plan: Plan) -> Job:
-    job = cuts(plan, magnitude=plan.settings.magnitude.model_dump())
+    # Each process holds a stretch of every channel, and any files that can only be decoded whole.
+    each_mb = _LIBRARIES_MB + sum(memory.reading_mb(channel) - 100 + _MB_A_CHANNEL / 2 for channel in plan.channels)
+    job = _job(plan, each_mb, used=_used(plan), scale=_scale(plan), magnitude=plan.settings.magnitude.model_dump())
     waveforms = digest([each.data_digest(each.first, each.stop) for each in plan.channels])
-    return _on_threads(plan, replace(job, waveforms=waveforms), job.megabytes(1))
+    return _on_threads(plan, replace(job, waveforms=waveforms), each_mb)
 
 
 def coordinates(plan: Plan) -> list[str]:

@@ -1,5 +1,6 @@
 """Located events and the archive in, each one's amplitudes and local magnitude out."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,6 +23,7 @@ from quakefast.locate.traveltimes import first_arrivals
 from quakefast.magnitude.instruments import Instruments
 from quakefast.magnitude.readings import CLIPPED, NOT_COUNTS, OVERLAPPED, WEAK, Reading, Window, read_amplitude
 from quakefast.magnitude.scale import FARTHEST_KM, HORIZONTAL, VERTICAL, Scale, combined, rupture_s
+from quakefast.magnitude.wood_anderson import SETTLING_S
 from quakefast.timing.times import SECOND_NS
 
 # Going outwards, stations without an arrival are passed over once this many in a row have shown nothing.
@@ -48,8 +50,11 @@ class Block(NamedTuple):
 
 
 class Measured(NamedTuple):
+    """An event cannot be larger than `ceiling`, which all that moves in its windows gives, whoever's that is."""
+
     size: Size | None
     amplitudes: list[Amplitude]
+    ceiling: float = math.inf
 
 
 class _Waves(NamedTuple):
@@ -113,10 +118,10 @@ class Measurer:
 
     def _measure(self, event: Heard, waves: _Waves, others_s: np.ndarray, zero_ns: int, longer_s: float) -> Measured:
         """Use horizontals, on which the scale is defined. If none counts, use verticals at stations that have none."""
-        seen, amplitudes = {each.station for each in event.arrivals}, list[Amplitude]()
+        seen, amplitudes, ceilings = {each.station for each in event.arrivals}, list[Amplitude](), list[float]()
         columns = [each for each in np.argsort(waves.lengths_km).tolist() if waves.lengths_km[each] <= FARTHEST_KM]
         for kind in HORIZONTAL, VERTICAL:
-            magnitudes, ceilings, unread, weak = [], [], [], 0
+            magnitudes, unread, weak = [], [], 0
             for column in columns:
                 station, length_km = self._stations[column], float(waves.lengths_km[column])
                 if weak >= _WEAK_IN_A_ROW and station not in seen:
@@ -124,7 +129,8 @@ class Measurer:
                 p_s, s_s = waves.times_s[column].tolist()
                 window = Window(zero_ns, p_s, max(p_s, s_s), (), self._scale, longer_s)
                 near_s = others_s[:, column].ravel()
-                window = replace(window, others_s=near_s[(near_s > window.start_s) & (near_s < window.end_s)].tolist())
+                near_s = near_s[(near_s > window.start_s) & (near_s < window.end_s + SETTLING_S)]
+                window = replace(window, others_s=near_s.tolist())
                 readings = self._readings(station, kind, window)
                 own = [self._amplitude(name, each, length_km) for name, each in readings if each.amplitude_mm]
                 if not own:
@@ -137,12 +143,12 @@ class Measurer:
                 if unclipped := [each.magnitude for each in own if each.left_out != CLIPPED]:
                     ceilings.append(max(unclipped))
             if magnitudes:
-                # An event cannot be larger than all that moves in its window allows, whoever's that is.
-                if (size := combined(magnitudes, kind)).magnitude <= median(ceilings) + _CONTRADICTION:
-                    return Measured(size, amplitudes)
-                return Measured(None, [each._replace(left_out=each.left_out or OVERLAPPED) for each in amplitudes])
+                break
             columns = unread
-        return Measured(None, amplitudes)
+        ceiling = median(ceilings) + _CONTRADICTION if ceilings else math.inf
+        if magnitudes and (size := combined(magnitudes, kind)).magnitude <= ceiling:
+            return Measured(size, amplitudes, ceiling)
+        return Measured(None, [each._replace(left_out=each.left_out or OVERLAPPED) for each in amplitudes], ceiling)
 
     def _readings(self, station: str, kind: str, window: Window) -> Iterator[tuple[str, Reading]]:
         sensors: dict[str, dict[str, Reading]] = defaultdict(dict)

@@ -75,13 +75,32 @@ def read_amplitude(parts: Sequence[Trace], instrument: Instrument, window: Windo
     if np.ptp(counts) < 1:
         return Reading(NOT_COUNTS)
     times_s = (trace.start_ns - window.zero_ns) / SECOND_NS + np.arange(len(counts)) / trace.rate_hz
-    for swings_mm in np.abs(simulate(counts, trace.rate_hz, instrument)):
-        peak, noise_mm, left_out = _peak(swings_mm, times_s, window)
+    counts, seismograms_mm = _before_later_events(counts, times_s, trace.rate_hz, instrument, window)
+    for swings_mm in seismograms_mm:
+        peak, noise_mm, left_out = _peak(swings_mm, times_s[: len(counts)], window)
         if swings_mm[peak] >= _CLEAR * noise_mm:
             break
     if left_out != WEAK:
         left_out = CLIPPED if is_clipped(counts) else GAP if _has_fill(counts, trace.rate_hz) else left_out
     return Reading(left_out, trace.time_ns(peak), float(swings_mm[peak]), float(swings_mm[peak] / noise_mm))
+
+
+def _before_later_events(
+    counts: Floats, times_s: Floats, rate_hz: float, instrument: Instrument, window: Window
+) -> tuple[Floats, Floats]:
+    """Return the counts up to any later event that raises the amplitude, and the swings that those alone give.
+
+    The filters would carry a little of that event back in time, and a little of a main shock is more than a foreshock.
+    """
+    early_s, count = _EARLY_S * window.scale, len(counts)
+    swings_mm, first = np.abs(simulate(counts, rate_hz, instrument)), times_s.searchsorted(window.s_s - early_s)
+    for other_s in sorted(window.others_s, reverse=True):
+        cut = times_s.searchsorted(other_s - early_s / 2)
+        is_later = other_s >= window.s_s + _RESOLVED_S * window.scale and first < cut < len(counts)
+        if is_later and swings_mm[-1, cut : len(counts)].max() > RISE * swings_mm[-1, first:cut].max():
+            counts = counts[:cut]
+            swings_mm = np.abs(simulate(np.pad(counts, (0, count - cut), "mean"), rate_hz, instrument))
+    return counts, swings_mm[:, : len(counts)]
 
 
 def _has_fill(counts: Floats, rate_hz: float) -> bool:
@@ -100,11 +119,6 @@ def _peak(swings_mm: Floats, times_s: Floats, window: Window) -> tuple[int, floa
 
     start_s = window.s_s - early_s
     peak, noise_mm = largest(start_s, window.end_s), swings_mm[largest(window.start_s, window.p_s - early_s)]
-    # A later event that raises the amplitude ends the window.
-    for other_s in sorted(window.others_s, reverse=True):
-        if window.s_s + resolved_s <= other_s < times_s[peak] + early_s:
-            before = largest(start_s, other_s - early_s / 2)
-            peak = before if swings_mm[peak] > RISE * swings_mm[before] else peak
     left_out = "" if swings_mm[peak] >= RISE * noise_mm else WEAK
     # After one that arrives between P and S, this event's S must raise it.
     between_s = [each for each in window.others_s if window.p_s - resolved_s < each <= window.s_s - resolved_s]

@@ -52,13 +52,15 @@ def measure_magnitudes(
     build = partial(Measurer, archive, used, stations, model, _by_station(magnitude, used.channels), scale)
     measurer, events = build(), read_events(events_csv, origins_csv=origins_csv)
     sizes, clipped, faults = dict[int, Size](), set[int](), dict[str, str]()
+    ceilings = dict[int, float]()
 
     def rows() -> Iterator[Sequence[object]]:
         count, numbers = min(threads, len(events) // _BLOCK_EVENTS), (event.number for event in events)
         blocks = _blocks(events, Arrivals(arrivals_csv), round(_OVERLAP_S * scale * SECOND_NS))
         for measured, found in in_processes(build if count > 1 else lambda: measurer, blocks, count):
             faults.update(found)
-            for (size, amplitudes), number in zip(measured, numbers, strict=False):
+            for (size, amplitudes, ceiling), number in zip(measured, numbers, strict=False):
+                ceilings[number] = ceiling
                 if size:
                     sizes[number] = size
                 if any(each.left_out == CLIPPED for each in amplitudes):
@@ -68,9 +70,11 @@ def measure_magnitudes(
     write_rows(amplitudes_csv, AMPLITUDES, rows() if measurer.channels else ())
     measured = dict(sizes)
     for members in by_family(events).values():
-        sizes |= relative_sizes(
-            [each for each in members if each.number not in clipped or each.number in sizes], measured
-        )
+        unclipped = [each for each in members if each.number not in clipped or each.number in sizes]
+        for number, size in relative_sizes(unclipped, measured).items():
+            # The ratio to a template can have been measured on another event's waves too.
+            if size.magnitude <= ceilings[number]:
+                sizes[number] = size
     _write_origins(origins_csv, output, sizes)
 
     kinds = Counter(size.type for size in sizes.values())

@@ -23,7 +23,7 @@ _FULL_SCALE = 2**23
 # Sensors reach their limit near a 24-bit digitiser's, and its filter overshoots that.
 _NEAR_FULL_SCALE = 0.8, 1.6
 # A flat top has this many samples within this share of the extreme, and several times more than lie just below them.
-_FLAT_SAMPLES, _FLAT_SHARE, _FLAT_EXCESS = 6, 0.05, 4
+_FLAT_SAMPLES, _FLAT_SHARE, _FLAT_EXCESS = 10, 0.05, 5
 
 
 def simulate(counts: NDArray[Any], rate_hz: float, instrument: Instrument) -> Floats:
