@@ -96,7 +96,9 @@ def against(reference_csv: Path, results: Path) -> dict[str, float]:
         east, north = projection.to_km(_column(rows, "latitude"), _column(rows, "longitude"))
         return np.stack([east, north, _column(rows, "depth_km")], axis=1)
 
-    theirs_s, ours_s = (np.array([datetime.fromisoformat(r["time"]).timestamp() for r in rows]) for rows in (theirs, ours))
+    theirs_s, ours_s = (
+        np.array([datetime.fromisoformat(r["time"]).timestamp() for r in rows]) for rows in (theirs, ours)
+    )
     late_s = np.abs(ours_s[:, None] - theirs_s)
     late_s[np.linalg.norm((places_km(ours)[:, None] - places_km(theirs))[:, :, :2], axis=2) > 15] = np.inf
     pairs = [(i, j) for i, j in enumerate(late_s.argmin(axis=1)) if late_s[i, j] <= 2 and late_s[:, j].argmin() == i]

@@ -17,7 +17,9 @@ SITES_KM = np.array(
 
 @pytest.mark.parametrize("stations", [6, 16])
 def test_a_fault_plane_is_recovered_with_errors_that_hold_the_truth(stations):
-    found = fault(Fault(400, stations))
+    # The events of one cluster share part of their error, so one cluster is too small a sample of it.
+    runs = [fault(Fault(400, stations, seed)) for seed in range(3)]
+    found = {name: np.mean([each[name] for each in runs]) for name in runs[0]}
     assert found["kept"] >= 380
     assert found["dip_deg"] == pytest.approx(60, abs=2)
     # The events start some 800 m from where they are.

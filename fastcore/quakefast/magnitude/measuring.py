@@ -174,7 +174,9 @@ class Measurer:
         if channel not in self._held or self._held[channel][0] != span_ns:
             self._held[channel] = span_ns, self._raw.read(channel, *span_ns)
         parts = [
-            each.part(*(samples_before(at, each.start_ns, each.rate_hz, len(each.samples)) for at in (start_ns, end_ns)))
+            each.part(
+                *(samples_before(at, each.start_ns, each.rate_hz, len(each.samples)) for at in (start_ns, end_ns))
+            )
             for each in self._held[channel][1]
         ]
         return [each for each in parts if len(each.samples)]

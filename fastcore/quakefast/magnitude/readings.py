@@ -95,7 +95,7 @@ def _before_later_events(
     early_s, count = _EARLY_S * window.scale, len(counts)
     swings_mm, first = np.abs(simulate(counts, rate_hz, instrument)), times_s.searchsorted(window.s_s - early_s)
     for other_s in sorted(window.others_s, reverse=True):
-        cut = times_s.searchsorted(other_s - early_s / 2)
+        cut = int(times_s.searchsorted(other_s - early_s / 2))
         is_later = other_s >= window.s_s + _RESOLVED_S * window.scale and first < cut < len(counts)
         if is_later and swings_mm[-1, cut : len(counts)].max() > RISE * swings_mm[-1, first:cut].max():
             counts = counts[:cut]
