@@ -137,7 +137,7 @@ def _table_or_listing(path: Path, lines: Sequence[str]) -> Table | Listing:
 
 def _events(reader: Reader, rows: Iterable[Row]) -> Iterator[Listed | None]:
     """Words below the last event, such as a count or a credit, are no fault."""
-    pending = None
+    pending, has_events = None, False
     for row in rows:
         try:
             event = reader.event(row.check())
@@ -148,7 +148,10 @@ def _events(reader: Reader, rows: Iterable[Row]) -> Iterator[Listed | None]:
             continue
         if pending:
             raise pending
+        has_events = True
         yield event
+    if pending and not has_events:
+        raise pending
 
 
 def _is_prose(cells: Mapping[str, str]) -> bool:
