@@ -34,7 +34,8 @@ class Console(logging.Handler):
     def _is_shown(self, record: logging.LogRecord) -> bool:
         """Options that run no job, such as --report, keep all their output."""
         text, event = str(record.msg), vars(record).get("event")
-        self._started |= event == "workflow_started"
+        # Snakemake 9.17 starts a run by naming the host instead.
+        self._started |= event == "workflow_started" or text.startswith("host: ")
         if event in _FAILURES or any(words in text for words in _NOISE):
             return False
         return not self._started or record.levelno >= logging.WARNING or text.startswith(("quakefast:", "Nothing to"))
