@@ -39,6 +39,9 @@ class Fit:
     """The residual, in standard errors, at which a pick has half its weight."""
     outlier: float = 4.0
     """The residual, in standard errors, beyond which a pick belongs to something else."""
+    unknown_delay: float = 0.04
+    """Until a station's delay is known, a residual may also be this share of the travel time. At 100 km, a wrong crust
+    moves a wave by a second, and its pick is then how the delay is learnt."""
     enough_spare: int = 6
     """With this many more picks than unknowns, the residuals' own scatter sets the uncertainties. With fewer, the
     errors above make up the number."""
@@ -60,6 +63,12 @@ def pick_errors_s(travel_s: Floats, uncertainty_s: Floats | float, n_picks: Inte
     return np.asarray(np.sqrt((FIT.model_error * travel_s) ** 2 + site + uncertainty_s**2))
 
 
+def allowed_s(travel_s: Floats, uncertainty_s: Floats | float, n_picks: Integers, scale: float) -> Floats:
+    """Return the largest residual that a pick of this earthquake can have."""
+    errors_s = pick_errors_s(travel_s, uncertainty_s, n_picks, scale)
+    return np.asarray(FIT.outlier * errors_s + FIT.unknown_delay * travel_s / np.sqrt(1 + n_picks / 2))
+
+
 def can_locate(picks: Rows) -> bool:
     return len(picks) >= UNKNOWNS and len(set(picks["station"].tolist())) >= FEWEST_STATIONS
 
@@ -76,9 +85,8 @@ def locate(
         problem = _Problem(picks, sites, start, depths_km, scale)
         place = problem.solve(_STARTS[: 1 if nearby else None])
         residuals_s, slopes = (each[0] for each in problem.residuals(place[None]))
-        misfit = np.abs(residuals_s) / problem.errors_s
         # No wave arrives before its origin.
-        fits = (misfit <= FIT.outlier) & (problem.times_s >= place[3])
+        fits = (np.abs(residuals_s) <= problem.allowed_s) & (problem.times_s >= place[3])
         if fits.all():
             picks = picks.copy()
             picks["residual_s"] = residuals_s
@@ -98,6 +106,7 @@ class _Problem:
         delays = sites.delays[station, picks["phase"]]
         self.times_s, self._delays_s = picks["time"] - start["time"], delays["delay_s"]
         self.errors_s = pick_errors_s(self.times_s, picks["uncertainty_s"], delays["n_picks"], scale)
+        self.allowed_s = allowed_s(self.times_s, picks["uncertainty_s"], delays["n_picks"], scale)
         firsts = np.unique(station, return_index=True)[1]
         nearest = firsts[np.argsort(np.hypot(*self._stations[firsts].T), kind="stable")[:FEWEST_STATIONS]]
         # The ground is taken to be no higher than the highest of the nearest stations.

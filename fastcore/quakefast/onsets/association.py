@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quakefast.locate.hypocentre import FIT, locate, pick_errors_s
+from quakefast.locate.hypocentre import allowed_s, locate
 from quakefast.locate.sites import Sites
 from quakefast.onsets.migration import BLOCK, Migration
 from quakefast.pick.onsets import Onsets
@@ -95,4 +95,4 @@ def explained_s(origin: np.void, picks: Rows, sites: Sites, scale: float) -> tup
 
 def within_s(travel_s: Floats, sites: Sites, scale: float) -> Floats:
     """Return how far from its predicted time a wave's onset is looked for."""
-    return FIT.outlier * pick_errors_s(travel_s, _PEAK_ERROR_S * scale, sites.delays["n_picks"], scale)
+    return allowed_s(travel_s, _PEAK_ERROR_S * scale, sites.delays["n_picks"], scale)

@@ -15,13 +15,17 @@ from quakefast.pick.onsets import Onsets
 from quakefast.pick.unlocated import pick_unlocated
 from quakefast.waveforms.grid import Integers
 
-# An earthquake's later onsets are taken to be over this many moveouts after its first at a station.
-_LASTING_MOVEOUTS = 2
+# An onset counts if it is within this share of the moveout from the middle of them all.
+_REACH = 0.5
+# An earthquake's later onsets last up to this many such reaches after its first at a station, unless the power grows by
+# more than an S wave makes it: that is a larger earthquake.
+_LASTING_REACHES, _S_OVER_P = 3, 20
+_SECOND_STEPS = 10
 
 
 def one_node(onsets: Onsets, stations: Integers, moveout_s: float) -> Migration:
     """Only the P function is summed, since any one burst shows in both."""
-    tolerance_s, delays_s = np.full((1, 2), max(moveout_s, 2 * onsets.step_s)), np.zeros((1, len(stations), 2))
+    tolerance_s, delays_s = np.full((1, 2), max(_REACH * moveout_s, 2 * onsets.step_s)), np.zeros((1, len(stations), 2))
     arrays = np.zeros((1, 3)), np.zeros(1, np.int64), stations[None], np.ones((1, len(stations))), delays_s
     return Migration(onsets, Volume(Projection(0, 0), (0, 0), *arrays, tolerance_s), phases=(1, 0))
 
@@ -32,8 +36,12 @@ class Coincidence(Association):
         picks, origin = pick_unlocated(onsets, time_s - reach_s, time_s + reach_s), np.array([NOWHERE])
         first_s = np.full((len(onsets.peaks), 2), time_s - reach_s - onsets.step_s)
         last_s = first_s + 2 * (reach_s + onsets.step_s)
-        last_s[picks["station"]] = np.maximum(
-            last_s[picks["station"]], picks["time"][:, None] + _LASTING_MOVEOUTS * reach_s
-        )
+        for station, pick_s in picks[["station", "time"]].tolist():
+            steps = onsets.steps(pick_s, pick_s + _LASTING_REACHES * reach_s)
+            power = np.nan_to_num(onsets.power[station, steps])
+            larger = np.append(power > _S_OVER_P * power[: 2 * _SECOND_STEPS].max(initial=0), True)
+            last_s[station] = np.maximum(
+                last_s[station], onsets.time_s(steps.start + larger.argmax() - 2 * _SECOND_STEPS)
+            )
         self._remove(first_s, last_s, both=True)
         return Found(score, origin[0], picks, len(set(picks["station"].tolist())) > 1, time_s)
