@@ -187,6 +187,31 @@ def test_a_familys_stack_stays_in_view_and_its_last_member_can_be_opened(page, l
     assert np.corrcoef(stacked[10:50], np.sin(2 * np.arange(10, 50)))[0, 1] > 0.999
 
 
+def test_a_larger_event_after_a_member_neither_flattens_it_nor_moves_it(page, tmp_path, monkeypatch):
+    """Member n has a pulse at each S, and 4.2 + n / 20 s later one that is 15 times as large."""
+
+    def read(self, windows, threads=1):
+        def samples(window):
+            times_ns = (window.first + np.arange(window.length)) * self.interval_ns
+            n = round((times_ns[0] - time_ns(0)) / 60e9)
+            s_s = made_up.travel_s(n, window.channel[:4], made_up.VS_KM_S) - made_up.travel_s(n, "XX.A", 6.3)
+            after_s = (times_ns - time_ns(n)) / 1e9 - s_s - np.array([[0.5], [4.2 + n / 20]])
+            return np.float32([1, 15] @ (np.exp(-((after_s / 0.25) ** 2)) * np.cos(8 * np.pi * after_s)))
+
+        return {window: samples(window) for window in windows}
+
+    monkeypatch.setattr(made_up.Ringing, "read", read)
+    visit(page, write_page(tmp_path, write_tables(tmp_path, 3, 1, ["XX.A"], located=True)), "families/1")
+    peaks_s = page.evaluate("""() => [0, 1, 2].map((row) => familiesView.memberTrace(row)).map(({ samples, start }) => {
+        const own = upsampled(samples.subarray(0, samples.length - 3 * DATA.rate_hz), 8);
+        return start + own.indexOf(Math.max(...own)) / 8 / DATA.rate_hz;
+    })""")
+    assert np.ptp(peaks_s) < 0.02
+    x, y = np.transpose(pixels(page, "family-stack", "event"))
+    own = (x > 0.3) & (x < 0.7)
+    assert np.ptp(y[own]) > 0.5 * np.ptp(y)
+
+
 def test_a_selection_in_one_plot_holds_in_the_others_and_in_the_table(page, located):
     visit(page, located, "map")
     assert page.evaluate("Object.keys(VIEWS).filter(byId)") == [], "the browser would scroll to these"

@@ -6,12 +6,16 @@ from statistics import median
 
 import numpy as np
 
+from quakefast.archive.channels import station_of
+from quakefast.report.sections import Section
 from quakefast.report.tables import Arrival
 from quakefast.report.waveforms import Samples, Waveforms, Window
 from quakefast.timing.times import SECOND_NS
 
 # Picks place a member to within about this many periods of the band's lower corner.
 _REACH = 1
+# An event's own waves are taken to end this many of those periods after its S.
+_CODA = 6
 _STEPS_A_SAMPLE = 8
 _NOISE_SAMPLES, _TAPS = 64, 16
 
@@ -21,6 +25,23 @@ def offset_ns(own: Sequence[Arrival], leader: Sequence[Arrival]) -> int | None:
     theirs = {(each.station, each.phase): each.time_ns for each in leader}
     delays = [each.time_ns - theirs[key] for each in own if (key := (each.station, each.phase)) in theirs]
     return round(median(delays)) if delays else None
+
+
+def own_waves(
+    section: Section,
+    arrivals: Sequence[Arrival],
+    windows: Sequence[Window],
+    waveforms: Waveforms,
+    found: Mapping[Window, Samples],
+) -> dict[Window, Samples]:
+    """Return an event's windows with zeros after its own waves, where a larger event would decide the alignment."""
+    s_ns = {line.station: line.predicted_ns[1] for line in section.lines if line.predicted_ns}
+    s_ns |= {each.station: each.time_ns for each in arrivals if each.phase == "S"}
+    coda_ns, kept = round(_CODA * SECOND_NS / waveforms.band_hz[0]), {each: found[each].copy() for each in windows}
+    for window, samples in kept.items():
+        if (station := station_of(window.channel)) in s_ns:
+            samples[max((s_ns[station] + coda_ns) // waveforms.interval_ns - window.first, 0) :] = 0
+    return kept
 
 
 def aligned_ns(

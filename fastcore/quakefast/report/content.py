@@ -11,7 +11,7 @@ from quakefast.inputs.network import Network
 from quakefast.inputs.review import Outcome
 from quakefast.locate.projection import Projection
 from quakefast.report import excerpts
-from quakefast.report.comparing import aligned_ns, offset_ns, whitening_filters
+from quakefast.report.comparing import aligned_ns, offset_ns, own_waves, whitening_filters
 from quakefast.report.sections import Sections
 from quakefast.report.seismicity import middle_of, trend_deg
 from quakefast.report.tables import ERRORS, PLACE, Catalogue
@@ -67,8 +67,12 @@ def event_cuts(
         leader = leaders[row]
         after_ns = apart_ns = section.time_ns - chosen[leader].time_ns
         if leader != row:
-            guess_ns = offset_ns(*(catalogue.arrivals_of(each, each + 1) for each in (row, leader)))
-            after_ns = aligned_ns(windows[row], windows[leader], guess_ns or apart_ns, waveforms, found)
+            arrivals = {each: catalogue.arrivals_of(each, each + 1) for each in (row, leader)}
+            own, theirs = (
+                own_waves(chosen[each], arrivals[each], windows[each], waveforms, found) for each in arrivals
+            )
+            guess_ns = offset_ns(*arrivals.values())
+            after_ns = aligned_ns(windows[row], windows[leader], guess_ns or apart_ns, waveforms, own | theirs)
         zero_s = round((after_ns - apart_ns) / SECOND_NS, 5)
         cuts[row] = excerpts.pack_section(section, sections, waveforms, found) | {"zero_s": zero_s, "leader": leader}
     return cuts, whitening_filters(waveforms, found)

@@ -52,8 +52,10 @@ def write_relocated(
     count, clusters = int(np.count_nonzero(result.cluster)), int(result.cluster.max(initial=0))
     log.log(
         NOTE if count else logging.WARNING,
-        f"{output} has {count:,} of the {len(starts.events):,} located events, in {clusters:,} clusters. The others "
-        "share too few arrivals with any neighbour.",
+        f"{output} has {count:,} of the {len(starts.events):,} located events, in {clusters:,} "
+        f"cluster{'s' * (clusters != 1)}."
+        + " The others share too few arrivals with any neighbour."
+        * (count < len(starts.events)),
     )
     return {"relocated": count, "clusters": clusters}
 

@@ -22,9 +22,9 @@ const clock = (ms, length = 19) => iso(ms).slice(0, length).replace("T", " ");
 const count = (number) => number.toLocaleString("en");
 const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
 const fixed = (digits) => (value) => (value === null ? "" : value.toFixed(digits).replace(/^-([0.]+)$/, "$1"));
-const figures = (value, digits = 3) => {
+const figures = (value, digits = 3, long = 1e7) => {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
-  return size && (size < 1e-3 || size >= 1e7) ? rounded.toExponential() : rounded.toLocaleString("en", { maximumFractionDigits: 6 });
+  return size && (size < 1e-3 || size >= long) ? rounded.toExponential() : rounded.toLocaleString("en", { maximumFractionDigits: 6 });
 };
 const stationOf = (channel) => channel.split(".", 2).join(".");
 /** A station or channel as users know it, and a station's name without its network. */

@@ -5,19 +5,21 @@ const FAMILIES = [...MEMBERS.keys()].sort((a, b) => MEMBERS.get(b).length - MEMB
 const countKnown = (family) => MEMBERS.get(family).filter((row) => EVENTS.known_status[row] === "known").length;
 const MEMBER_MARGINS = { left: 132, right: 14 };
 
-/** Return the mean of traces, each scaled to the same power, on the samples of the first. */
+/** Return the mean of traces, on the samples of the first. Each has the same power in its `focus`, and is cut off as when drawn. */
 function stackOf(traces) {
-  const [{ samples, start }] = traces, sums = new Float32Array(samples.length), counts = new Float32Array(samples.length);
+  const [{ samples, start, focus }] = traces, sums = new Float32Array(samples.length), counts = new Float32Array(samples.length);
   for (const trace of traces) {
     const offset = (start - trace.start) * DATA.rate_hz, whole = Math.floor(offset), moved = advanced(trace.samples, offset - whole);
-    const size = Math.sqrt(moved.reduce((sum, value) => sum + (value * value || 0), 0));
+    const own = moved.subarray(...(trace.focus ?? []).map((seconds) => Math.max(Math.round((seconds - trace.start) * DATA.rate_hz), 0)));
+    const size = Math.sqrt(own.reduce((sum, value) => sum + (value * value || 0), 0) / own.length);
+    const most = CLIP * own.reduce((peak, value) => Math.max(peak, Math.abs(value) || 0), 0);
     for (let at = 0; size && at < sums.length; at++) {
       if (!Number.isFinite(moved[at + whole])) continue;
-      sums[at] += moved[at + whole] / size;
+      sums[at] += Math.min(Math.max(moved[at + whole], -most), most) / size;
       counts[at]++;
     }
   }
-  return { samples: sums.map((sum, at) => sum / counts[at]), start };
+  return { samples: sums.map((sum, at) => sum / counts[at]), start, focus };
 }
 
 /** Return the number of the channel whose peak stands highest over the noise at its start. */
@@ -82,13 +84,21 @@ const familiesView = {
     });
   },
 
+  memberLine(row) {
+    return DATA.cuts[row].lines.findIndex(([channels]) => channels.includes(this.shownChannel));
+  },
+
+  /** Where S is neither picked nor predicted, the member's own waves may be anywhere in the trace. */
   memberTrace(row) {
-    return DATA.cuts[row] ? traceOf(DATA.cuts[row], this.shownChannel, -DATA.cuts[row].zero_s) : null;
+    const cut = DATA.cuts[row], trace = cut && traceOf(cut, this.shownChannel, -cut.zero_s);
+    if (!trace) return null;
+    const line = this.memberLine(row), hasS = cut.lines[line][2].length || this.memberArrivals(row).some(([phase]) => phase === "S");
+    return hasS ? { ...trace, focus: focusOf(cut, line, row).map((seconds) => seconds - cut.zero_s) } : trace;
   },
 
   /** Return a member's [phase, seconds, picked] at the station that is shown. */
   memberArrivals(row) {
-    const cut = DATA.cuts[row], line = cut.lines.findIndex(([channels]) => channels.includes(this.shownChannel));
+    const cut = DATA.cuts[row], line = this.memberLine(row);
     return cut.arrivals.filter(([at, of]) => at === line && of === row).map(([, , phase, after, picked]) => [phase, after - cut.zero_s, picked]);
   },
 

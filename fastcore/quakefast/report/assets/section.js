@@ -41,12 +41,11 @@ const sections = {
       });
     }
 
-    cut.lines.forEach(([own, km, predicted], at) => {
+    cut.lines.forEach(([own, km], at) => {
       const station = stationOf(own[0]), middle = middles[at], channels = this.channels(own, mode !== "alone");
       const line = drawn.cut.lines.findIndex(([[channel]]) => stationOf(channel) === station);
       const arrivals = drawn.cut.arrivals.filter(([where]) => where === line);
-      const times = [...predicted, ...cut.arrivals.filter(([where, of]) => where === at && of === row).map(([, , , seconds]) => seconds)];
-      const focus = times.length ? [extent(times)[0], extent(times)[1] + 0.15 * (spanOf(cut)[1] - cut.start_s)] : undefined;
+      const focus = focusOf(cut, at, row);
       const beneath = mode === "under" && traceOf(other.cut, channels[0], other.shift);
       if (beneath) drawTrace(chart, beneath, middle, reach, "known", focus);
       const peaks = channels.map((channel, under) => {
@@ -60,7 +59,7 @@ const sections = {
       else if (mode === "alone" && !whitening.on) {
         // Samples are kept to a byte, so a quiet part of a loud trace is known only roughly.
         const peak = Math.max(...peaks), whole = cut.peaks[channelsOf(cut).indexOf(channels[peaks.indexOf(peak)])];
-        chart.text(20 * peak < whole ? `≈${figures(peak, 1)}` : figures(peak, 2), chart.right + 52, middle, "right");
+        chart.text(20 * peak < whole ? `≈${figures(peak, 1, 1e5)}` : figures(peak, 2, 1e6), chart.right + 52, middle, "right");
       }
       if (mode !== "instead") chart.text(codeOf(station), chart.left - 5, middle, "right", "ink");
       marks.push({ x: chart.left - 22, y: middle, wide: true, words: joined([channels.map(nameOf).join(" and "), km !== null && `${figures(km)} km`]).join("") });

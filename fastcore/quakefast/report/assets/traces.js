@@ -26,6 +26,13 @@ function traceOf(cut, channel, shift = 0) {
   return { samples: taps ? filtered(unpack(cut, index), taps) : unpack(cut, index), start: cut.start_s + shift };
 }
 
+/** Return the seconds between which an event's own waves cross one line of its cut, if any time is known there. */
+function focusOf(cut, line, row) {
+  const own = cut.arrivals.filter(([at, of]) => at === line && of === row).map(([, , , seconds]) => seconds);
+  const times = [...(cut.lines[line]?.[2] ?? []), ...own];
+  return times.length ? [extent(times)[0], extent(times)[1] + 0.15 * (spanOf(cut)[1] - cut.start_s)] : undefined;
+}
+
 /** Return the samples a fraction of an interval later. */
 function advanced(samples, fraction) {
   const sinc = (x) => (x ? Math.sin(Math.PI * x) / (Math.PI * x) : 1), moved = new Float32Array(samples.length);
@@ -67,7 +74,7 @@ function filtered(samples, taps) {
 }
 
 /** Draw a trace about the height `middle`, scaled to the part of `focus` that is in view. Returns its peak in view. */
-function drawTrace(chart, { samples, start }, middle, reach, shade, focus = chart.xRange) {
+function drawTrace(chart, { samples, start, focus: own }, middle, reach, shade, focus = own ?? chart.xRange) {
   const [from, to] = chart.xRange, first = Math.max(Math.floor((from - start) * DATA.rate_hz) - SINC_REACH, 0);
   const part = samples.subarray(first, Math.max(Math.ceil((to - start) * DATA.rate_hz) + SINC_REACH, 0));
   const factor = Math.min(Math.max(Math.ceil((chart.right - chart.left) / part.length), 2), 16), dense = upsampled(part, factor);
