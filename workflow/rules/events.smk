@@ -50,7 +50,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=5),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=6),
         settings=settings(
             "search_volume",
             "vertical",
@@ -105,7 +105,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=5),
+        **job("templates", "quakefast.match.building:make_templates", revision=6),
         settings=settings(
             "search_volume",
             "vertical",
@@ -138,7 +138,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=12),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=13),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
@@ -167,8 +167,8 @@ rule measure:
     resources:
         **needs(matching.measure),
     params:
-        **job("measure", "quakefast.catalog.assembly:write_catalogue", revision=8),
-        settings=settings("sweep", "network.moveout_s"),
+        **job("measure", "quakefast.catalog.assembly:write_catalogue", revision=9),
+        settings=settings("sweep", "network.min_stations", "network.moveout_s"),
         arguments=arguments(matching.measure),
     shell:
         JOB

@@ -45,6 +45,7 @@ def write_catalogue(
     dropped_csv: Path,
     delays_csv: Path,
     max_templates: int,
+    min_stations: int | None,
     span_s: float,
     moveout_s: float,
 ) -> dict[str, int]:
@@ -54,8 +55,12 @@ def write_catalogue(
     grid, events, arrivals = Grid.from_meta(files[0].meta["grid"]), _joined(files, "events"), _joined(files, "arrivals")
     order = np.argsort(events["time"], kind="stable")
     order = order[~_found_twice(events[order], grid.scale)]
+    left_out = [_joined(migrations, "dropped"), library.file.read("dropped")]
+    few = _stations_of(events["n_arrivals"], arrivals, len(grid.stations))[order] < (min_stations or 1)
+    left_out.append(dropped.because(dropped.TOO_FEW_STATIONS, events[order[few]]))
+    order = order[~few]
     noise = _local_noise(events[order], _joined(files, "alone"), len(library.heads))
-    left_out = [_joined(migrations, "dropped"), library.file.read("dropped"), dropped.as_noise(events[order[noise]])]
+    left_out.append(dropped.because(dropped.LOCAL_NOISE, events[order[noise]]))
     order, has_sites = order[~noise], any(file.meta["has_sites"] for file in migrations)
     arrivals = arrivals[_rows_of(events["n_arrivals"], order)]
     events, swept = events[order], library.swept(max_templates)
@@ -94,6 +99,12 @@ def _rows_of(counts: Integers, order: Integers) -> Integers:
     """Return the rows of the arrivals of some events, given how many each event has."""
     firsts, own = (np.cumsum(counts) - counts)[order], counts[order]
     return np.asarray(np.repeat(firsts - (np.cumsum(own) - own), own) + np.arange(own.sum()))
+
+
+def _stations_of(counts: Integers, arrivals: Rows, stations: int) -> Integers:
+    """Return the number of stations that each event has arrivals at, given how many arrivals each has."""
+    pairs = np.unique(np.repeat(np.arange(len(counts)), counts) * stations + arrivals["station"])
+    return np.bincount(pairs // stations, minlength=len(counts))
 
 
 def _found_twice(events: Rows, scale: float) -> Flags:

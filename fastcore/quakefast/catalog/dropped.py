@@ -9,18 +9,19 @@ from quakefast.onsets.partition import DROPPED, GLITCH, TOO_FEW_PICKS
 from quakefast.storage.resultfile import write_rows
 from quakefast.waveforms.grid import Floats, Rows
 
-_LOCAL_NOISE = 2
+LOCAL_NOISE, TOO_FEW_STATIONS = 2, 3
 _REASONS = {
     TOO_FEW_PICKS: "its onsets stand out, but too few picks fit one hypocentre",
     GLITCH: "it reaches the stations at one instant, as a glitch does",
-    _LOCAL_NOISE: "its template mostly matches at one station alone, as a local noise does",
+    LOCAL_NOISE: "its template mostly matches at one station alone, as a local noise does",
+    TOO_FEW_STATIONS: "it has arrivals at fewer stations than network.min_stations",
 }
 _UNCONFIRMED = "a candidate whose waveforms correlate with no other event, and whose onsets do not stand out"
 _WITHIN = "a candidate within the waves of event {}"
 
 
-def as_noise(events: Rows) -> Rows:
-    return np.array([(each["time"], each["score"], _LOCAL_NOISE) for each in events], DROPPED)
+def because(reason: int, events: Rows) -> Rows:
+    return np.array([(each["time"], each["score"], reason) for each in events], DROPPED)
 
 
 def write_dropped(

@@ -87,7 +87,7 @@ class _Search:
         min_stations: int | None,
     ) -> None:
         self._records, self._grid, self._library, self._scene = records, records.grid, library, scene
-        self._per_day, self._min_stations, self._swept = per_day, min_stations or 1, library.swept(max_templates)
+        self._per_day, self._swept = per_day, library.swept(max_templates)
         swept = [library.template(number) for number in self._swept.tolist()]
         self._events, self._one_is_enough = Events(records, library, scene, per_day), min_stations == 1
         self._filter = MatchedFilter(swept, self._grid, one_is_enough=self._one_is_enough)
@@ -126,7 +126,7 @@ class _Search:
             if start_s - edge_s <= each.picks["time"].min() < end_s + edge_s:
                 event, arrivals = self._events.row(each, tail)
                 event["chunk"] = chunk
-                if len(set(arrivals["station"].tolist())) >= self._min_stations:
+                if len(arrivals):
                     rows.append((event, arrivals))
 
         own = foreign & (times_s >= start_s) & (times_s < end_s)

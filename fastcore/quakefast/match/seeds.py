@@ -44,6 +44,8 @@ _EARLY_S = 2.5
 # Two have only each other, and were chosen from all pairs of times, so they need more.
 _LEAST_SCORE, _LEAST_OF_TWO = 6.0, 8.0
 _REACH_S = 0.2
+# A listed time is the origin's or the first arrival's, to within this.
+_LISTED_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,10 @@ class Seeding:
         return sorted(found, key=lambda pair: -len(pair[0].layout.picks))[:_TRIED]
 
     def of_listed(self, event: Listed) -> Seed | None:
-        """Return one of the user's events, or None if nothing was recording or, with no hypocentre, nothing shows."""
+        """Return one of the user's events, or None if nothing was recording or, with no epicentre, nothing shows.
+
+        One with no depth is located by its own onsets, if they allow.
+        """
         time_s, scale = event.time_ns / SECOND_NS, self._grid.scale
         sites, origin, last_s = self._scene.sites(time_s), NOWHERE, time_s + 2 * self._moveout_s
         if event.position and len(sites.known):
@@ -132,13 +137,18 @@ class Seeding:
             origin["good"], last_s = event.depth_km is not None, time_s + np.nanmax(travel_s)
         start_s = time_s - _AROUND_S * scale
         onsets = find_onsets(self._scene.recorder.read(start_s, last_s + _AROUND_S * scale - start_s), scale)
-        if not np.isnan(origin["time"]):
+        located = [] if origin["good"] else list(self._located(onsets, time_s))
+        spans_s = [(each["time"] - time_s, own["time"].min() - time_s) for own, each in located]
+        off_s = [max(origin_s, -first_s, 0) for origin_s, first_s in spans_s]
+        if min(off_s, default=np.inf) <= _LISTED_S * scale:
+            picks, origin = located[int(np.argmin(off_s))]
+        elif not np.isnan(origin["time"]):
             travel_s[~onsets.recording] = np.nan
             picks = pick_near(onsets, time_s + travel_s, 2 * within_s(travel_s, sites, scale))
             picks = picks if len(picks) >= UNKNOWNS else self._predicted(time_s + travel_s)
-        elif located := next(self._located(onsets, time_s), None):
-            picks, origin = located
         else:
+            # The waves of a later earthquake are not this one's.
+            last_s = min([last_s, *(time_s + origin_s for origin_s, _ in spans_s if origin_s > 0)])
             picks = pick_unlocated(onsets, time_s - _EARLY_S * scale, last_s)
         return self.of_picks(picks, origin) if len(picks) else None
 

@@ -57,9 +57,9 @@ class Detected:
 def detect(
     onsets: Onsets, sites: Sites, stations: Sequence[str], limits: Limits, per_day: float, moveout_s: float
 ) -> Detected | None:
-    """Return None if too few stations are recording: three with coordinates, or two in a network that has none."""
+    """Return None if fewer than two stations are recording. It takes three with coordinates to locate anything."""
     live, silent = onsets.recording, np.zeros(len(stations), np.bool_)
-    if not sites.can_locate:
+    if not sites.only(live).can_locate:
         if live.sum() < 2:
             return None
         own = replace(onsets, peaks=onsets.peaks.copy())
@@ -67,15 +67,14 @@ def detect(
             Coincidence(one_node(own, np.flatnonzero(live), moveout_s), sites), stations, per_day
         )
         return Detected(events, tail, silent)
-    while (used := sites.only(live & ~silent)).can_locate:
-        own, judged = replace(onsets, peaks=onsets.peaks.copy()), silent.any()
+    while True:
+        used, own, judged = sites.only(live & ~silent), replace(onsets, peaks=onsets.peaks.copy()), silent.any()
         association = Association(Migration(own, lay_out(used, limits, onsets.scale)), used)
         for found in _rounds(association, stations, per_day):
             if not judged and (silent := _silent(found[0], onsets, used)).any():
                 break
         else:
             return Detected(*found, silent)
-    return None
 
 
 def _rounds(association: Association, stations: Sequence[str], per_day: float) -> Iterator[tuple[list[Found], np.void]]:
