@@ -1,7 +1,9 @@
 import pytest
 
 from quakefast.archive.sources import Source, Span
+from quakefast.errors import UserError
 from quakefast.inputs.network import network_of
+from quakefast.inputs.stations import read_station_list
 
 EXPECTED = {"NA.NO": (17.625, -63.25), "NO.0012": (-60.5, 10.125)}
 TABLES = {
@@ -51,3 +53,10 @@ def test_station_xml_is_read_in_any_encoding(tmp_path, encoding):
 def test_real_station_files_are_read(shared_data):
     assert positions(shared_data / "rutford" / "stations.txt", ["ZZ.ST01"]) == {"ZZ.ST01": (-78.1454, -84.0391)}
     assert positions(shared_data / "mesetas" / "stations.xml", ["CM.YOT"]) == {"CM.YOT": (3.9835, -76.345)}
+
+
+@pytest.mark.parametrize("header", ["name,x,y,z", "sta X(km) Y(km) Z(km)", "# code easting northing height"])
+def test_columns_headed_x_and_y_are_not_taken_for_latitude_and_longitude(tmp_path, header):
+    (path := tmp_path / "stations.txt").write_text(f"{header}\nSEP 20.5 40.1 100\n")
+    with pytest.raises(UserError, match="no column headed"):
+        read_station_list(path)

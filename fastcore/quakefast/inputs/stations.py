@@ -45,6 +45,8 @@ _OPTIONAL = {
     **POSITION_PARTS,
 }
 _FAR_YEAR = re.compile(r"^(2[2-9]|[3-9]\d)\d\d(?!\d$)|^[^:]*[-/. ](2[2-9]|[3-9]\d)\d\d\b")
+# Such a header would pass for the title of a list that has none, and x for the latitude.
+_MAP_AXES = re.compile(r"(?i)(?<![a-z])(x|east|easting)(?![a-z]).{1,8}(?<![a-z])(y|north|northing)(?![a-z])")
 # No station is higher in km, so a list with nothing above it may be in either unit.
 _HIGHEST_KM = 9
 _LOWEST_M = -12_000
@@ -68,7 +70,7 @@ def _from_text(path: Path) -> StationList:
             table = Table(path, lines, _REQUIRED, _OPTIONAL)
             return _from_rows(path, table, columns_used(table.headings))
         except NoHeaderError:
-            if (listing := recognise(path, lines, LAYOUTS)) is None:
+            if any(map(_MAP_AXES.search, lines[:10])) or (listing := recognise(path, lines, LAYOUTS)) is None:
                 raise
     return _from_rows(path, listing, f"read as {listing.layout.name}")
 
