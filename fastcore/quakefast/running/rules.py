@@ -97,8 +97,8 @@ class Rules:
             return time_limit_minutes(cpu_s(wildcards), input_mb, threads) << (attempt - 1)
 
         # Each resource adds to the time of a dry run, which has no progress to measure.
-        asked = [mem_mb, runtime] if self._run.engine.is_dry else [mem_mb, runtime, cpu_s]
-        return {each.__name__: _signed(each) for each in asked}  # type: ignore[attr-defined]
+        asked: list[Callable[..., object]] = [mem_mb, runtime] if self._run.engine.is_dry else [mem_mb, runtime, cpu_s]
+        return {each.__name__: _signed(each) for each in asked}
 
     def small(self, group: str, planner: Callable[..., Job]) -> Callable[[Any], str | None]:
         """The group of a rule's short jobs. A cluster's profile says how many go into its queue together."""
