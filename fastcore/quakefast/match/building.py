@@ -17,20 +17,22 @@ from quakefast.locate.hypocentre import locate
 from quakefast.match import library
 from quakefast.match.clustering import MEMBER, Clustering
 from quakefast.match.seeds import Seed, Seeding
-from quakefast.match.template import window_samples
+from quakefast.match.template import clear_of, window_samples
 from quakefast.onsets import partition as migrated_file
 from quakefast.onsets.scene import Scene
 from quakefast.onsets.volume import Limits, depth_range_km
 from quakefast.pick.picker import PICK
 from quakefast.storage import workfile
 from quakefast.timing.times import to_iso
-from quakefast.waveforms.grid import Rows
+from quakefast.waveforms.grid import Grid, Rows
 from quakefast.waveforms.records import Records
 
 log = logging.getLogger(__name__)
 
 # Stacking would add little to an event with this many picks of its own, or with one for each station.
 _WELL_PICKED = 16
+# The events to either side whose waves can meet an event's own.
+_NEIGHBOURS = 6
 
 
 def make_templates(
@@ -67,6 +69,7 @@ def make_templates(
                 migrated["origin"][row], picks[row] = again
                 migrated["n_picks"][row] = len(picks[row])
     seeds = [replace(seeding.of_picks(each, migrated["origin"][row]), migrated=row) for row, each in enumerate(picks)]
+    seeds = _apart(seeds, records.grid)
     members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
     parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
     sure = migrated["origin"]["good"] & (migrated["n_picks"] >= min(_WELL_PICKED, len(records.grid.stations)))
@@ -94,6 +97,19 @@ def make_templates(
         file.append("delays", scene.delays)
         file.meta = {"users": users}
     return {"migrated": len(migrated), "members": len(rows), "templates": len(clustering.templates)}
+
+
+def _apart(seeds: Sequence[Seed], grid: Grid) -> list[Seed]:
+    """Keep each located event's windows clear of its neighbours' waves. The seeds are in order of time."""
+    apart = []
+    for row, seed in enumerate(seeds):
+        others = [np.empty(0, PICK)]
+        for other in (*seeds[max(row - _NEIGHBOURS, 0) : row], *seeds[row + 1 : row + 1 + _NEIGHBOURS]):
+            others.append(other.layout.picks.copy())
+            others[-1]["time"] += other.time_s - seed.time_s
+        located = not np.isnan(seed.origin["latitude"])
+        apart.append(replace(seed, layout=clear_of(seed.layout, np.concatenate(others), grid)) if located else seed)
+    return apart
 
 
 def _borrowers(seeds: Sequence[Seed], members: Rows) -> Rows:

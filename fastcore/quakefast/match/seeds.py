@@ -176,6 +176,8 @@ class Seeding:
     def _borne_out(self, seed: Seed, times_s: Floats) -> Iterator[Seed]:
         """Yield the members that match the others in the seed's own windows."""
         layout, grid = seed.layout, self._grid
+        # Without coordinates a first pick can be late, and what comes before it then matches for a good reason.
+        guarded = self._scene.sites(seed.time_s).can_locate
         excerpts = [Excerpt.read(self._records, time_s, layout) for time_s in times_s[:_STACKED]]
         stacks, aheads = (
             [Stack.of(each, layout, grid) for each in excerpts],
@@ -191,7 +193,7 @@ class Seeding:
             found = weigh(excerpt.white, layout, waves.waves, near, reach, grid, one_is_enough=self._one_is_enough)
             score, zero = float(found.scores.score[0]), found.zero[0]
             if score >= (_LEAST_SCORE if len(times_s) > 2 else _LEAST_OF_TWO) and (
-                np.isnan(seed.origin["latitude"]) or begins_there(excerpt.white, layout, ahead, zero, score, grid)
+                not guarded or begins_there(excerpt.white, layout, ahead, zero, score, grid)
             ):
                 # Of two, each would move all the way to the other.
                 time_s += (zero - excerpt.zero) / grid.rate_hz * (len(stacks) > 2)

@@ -115,6 +115,22 @@ def lay_out(picks: Rows, expected_s: Floats, grid: Grid, alike_s: tuple[float, f
     return Layout(picks, np.array(windows, WINDOW), np.array(waves, WAVE))
 
 
+def clear_of(layout: Layout, others: Rows, grid: Grid) -> Layout:
+    """End each window where another earthquake's wave arrives, or the template would find that one's repeats too.
+
+    `others` are their PICKs, in the layout's own time. A window that starts within such a wave is emptied: within
+    half a window of it, or at any time after it if the window is on no pick.
+    """
+    waves, length, lead = layout.waves.copy(), window_samples(grid), grid.samples(WINDOWS.lead_s)
+    for number, (station, start, pick) in enumerate(layout.windows.tolist()):
+        arrives = np.rint(others["time"][others["station"] == station] * grid.rate_hz) - lead - start
+        earliest = layout.windows["start"][layout.windows["station"] == station].min() - start if pick < 0 else 0
+        count = arrives[arrives > earliest - length // 2].min(initial=length)
+        own = waves["window"] == number
+        waves["count"][own] = waves["count"][own].clip(max=max(int(count), 0))
+    return replace(layout, waves=waves)
+
+
 def before(layout: Layout, grid: Grid) -> Layout:
     """Return windows ahead of each station's first. There is a wave for each of the layout's, but the rest are
     empty."""
@@ -180,7 +196,8 @@ class Stack:
         noise = (np.square(level) / power.clip(1)).sum(axis=1)
         weight = np.sqrt(white.signal_share[bins].mean(axis=1) + np.float32(WINDOWS.quiet_share)) * live
         signed = weight if flipped is None else np.where(flipped[layout.waves["window"]], -weight, weight)
-        excess = (power.mean(axis=1) - 1).clip(0) * live
+        inside = np.arange(length) < layout.waves["count"][:, None]
+        excess = ((power - 1) * inside).sum(axis=1).clip(0) / np.float32(length) * live
         return cls(level * signed[:, None], noise * weight**2, excess, live * white.noise[layout.waves["channel"]])
 
     def __add__(self, other: "Stack") -> "Stack":
