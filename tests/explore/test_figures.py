@@ -1,6 +1,7 @@
 """The figures of a located catalogue, from made-up tables whose geometry is known."""
 
 import math
+from copy import copy
 
 import numpy as np
 import pytest
@@ -43,6 +44,16 @@ def test_the_magnitude_plot_states_the_b_value(catalogue):
     labels = magnitudes_figure(catalogue).axes[1].get_legend_handles_labels()[1]
     (b,) = (float(label.split()[2]) for label in labels if label.startswith("b ="))
     assert b == pytest.approx(1, abs=0.03)
+
+
+def test_the_key_to_known_events_cannot_pass_for_an_event(catalogue):
+    known = copy(catalogue)
+    vars(known)["events"] = catalogue.events.assign(known_status="known")
+    figure = magnitudes_figure(known)
+    figure.draw_without_rendering()
+    history = figure.axes[0]
+    key = history.get_legend().get_window_extent()
+    assert history.get_window_extent().y1 <= key.y0 < key.y1 <= figure.bbox.y1
 
 
 def test_a_map_needs_only_the_results_and_the_stations(tables, tmp_path):

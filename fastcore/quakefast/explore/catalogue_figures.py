@@ -133,7 +133,8 @@ def magnitudes_figure(catalogue: Catalogue) -> Figure:
                 days[own], magnitudes[own], "o", color=shade, label=name and f"{name} ({own.sum():,})", **style
             )
     if (status != "").any():
-        history.legend(frameon=False, loc="upper left", markerscale=4 if crowd else 1)
+        # Within the axes, its dots would pass for large events.
+        history.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, markerscale=4 if crowd else 1)
     history.set(ylabel=title, xlabel="Time (UTC)")
     _date_axis(history.xaxis)
 
