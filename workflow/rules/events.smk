@@ -105,7 +105,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=6),
+        **job("templates", "quakefast.match.building:make_templates", revision=7),
         settings=settings(
             "search_volume",
             "vertical",
