@@ -73,7 +73,7 @@ def test_start_and_end_leave_out_the_events_beyond_them(archive, tmp_path):
 def test_noise_alone_gives_empty_tables_and_the_stage_at_which_nothing_was_left(tmp_path):
     synthetic.write_archive(tmp_path / "noise", stations=STATIONS, duration_s=1800, events=0)
     printed = snakemake(tmp_path / "run", {"waveforms": tmp_path / "noise", "band_hz": [2, 12]})
-    assert "No events were found. There were " in printed
+    assert "The search found no candidates. There were " in printed
     assert "but no pairs of events" in printed
     assert (tmp_path / "run/results/events.csv").read_text().startswith("event_id,time,score,n_stations,family")
     assert read_rows(tmp_path / "run/results/events.csv") == []

@@ -46,6 +46,6 @@ def explain_no_events(counts: Mapping[str, int]) -> str:
     for stage, (name, advice) in _STAGES.items():
         if not counts[stage]:
             before = f"There were {', '.join(reached)}, but" if reached else "There were"
-            return f"No events were found. {before} no {name}:\n{advice}."
+            return f"The search found no candidates. {before} no {name}:\n{advice}."
         reached.append(f"{counts[stage]} {name}")
     raise ValueError("no stage fell to zero")

@@ -118,7 +118,7 @@ def advise_on_residuals(residuals: Mapping[str, Mapping[str, Any]]) -> Iterator[
 
 def _why_none(totals: Mapping[str, int]) -> str:
     if not all(totals[name] for name in STAGE_COUNTS[:-1]):
-        return explain_no_events(totals).removeprefix("No events were found. ").replace("\n", " ")
+        return explain_no_events(totals).removeprefix("The search found no candidates. ").replace("\n", " ")
     if totals["candidates"]:
         return "No candidate correlated well enough with another. Try raising events.max_false_alarms_per_day."
     return (
