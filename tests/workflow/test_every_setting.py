@@ -61,7 +61,7 @@ EXPECTED = {
     "network.max_coherence": (0.9, "associate"),
     "network.moveout_s": (30, "associate"),
     "network.dt_tolerance_s": (2.4, "associate"),
-    "events.max_false_alarms_per_day": (1, "measure"),
+    "events.max_false_alarms_per_day": (1, "onsets"),
     "events.family_similarity": (0.5, "templates"),
     "sweep.max_templates": (1, "sweep"),
     "magnitude.spreading": (1, "magnitudes"),

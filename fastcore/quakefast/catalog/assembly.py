@@ -16,6 +16,7 @@ from quakefast.errors import NOTE
 from quakefast.match import partition as events_file
 from quakefast.match.events import FOUND_BY
 from quakefast.match.library import Library
+from quakefast.match.local_noise import noisy_templates
 from quakefast.match.merging import SAME_WAVE_S
 from quakefast.onsets import partition as migrated_file
 from quakefast.storage import workfile
@@ -24,9 +25,8 @@ from quakefast.waveforms.grid import Flags, Grid, Integers, Rows
 
 log = logging.getLogger(__name__)
 
-# A template describes a local noise if one station matches it alone this often, and mostly with nothing at the others.
-# A source next to one station looks the same, so matches that the others show by this score are kept.
-_FEWEST_ALONE, _SHOWN_ELSEWHERE = 5, 4.0
+# A source next to one station looks like a local noise, so events that the others show by this score are kept.
+_SHOWN_ELSEWHERE = 4.0
 # Without coordinates, a catalogue is doubtful once this share of its events begin within the moveout of the last.
 _CROWDED_SHARE, _FEWEST_CROWDED = 0.2, 5
 
@@ -117,18 +117,12 @@ def _found_twice(events: Rows, scale: float) -> Flags:
 
 
 def _local_noise(events: Rows, alone: Integers, templates: int) -> Flags:
-    """Mark the matches of templates that describe a noise which repeats at one station.
-
-    Two stations' noises can coincide twice, and so found a family. Its template then matches whenever either comes,
-    and no threshold keeps thousands of those out. But when one station matches an earthquake by itself, the others
-    lean the same way, however faintly, and for a noise they do not.
-    """
-    unshared, shared = np.bincount(2 * alone[:, 0] + alone[:, 1], minlength=2 * templates).reshape(-1, 2).T
-    noisy = ((unshared >= _FEWEST_ALONE) & (unshared > shared))[events["template"]]
+    """Mark the events whose templates describe a noise that repeats at one station."""
+    noisy, unshared = noisy_templates(alone, templates)
     # Its founders are such coincidences, however well they match. It takes more to show an earthquake.
     shown = events["support"] >= _SHOWN_ELSEWHERE
     vouched = np.bincount(events["template"], shown, templates) > unshared / 10
-    return np.asarray(noisy & ~events["migrated"] & ~(shown & vouched[events["template"]]))
+    return np.asarray(noisy[events["template"]] & ~events["migrated"] & ~(shown & vouched[events["template"]]))
 
 
 def _summarise(events: Rows, families: int, dropped: int, path: Path, *, has_sites: bool) -> None:

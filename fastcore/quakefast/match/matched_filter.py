@@ -15,7 +15,7 @@ from quakefast.match.correlating import Correlator, blocks_for
 from quakefast.match.evidence import weigh
 from quakefast.match.template import WINDOWS, Template, lag_count, window_samples
 from quakefast.waveforms import chance
-from quakefast.waveforms.grid import Grid, Integers, Rows, Samples
+from quakefast.waveforms.grid import Flags, Grid, Integers, Rows, Samples
 from quakefast.waveforms.whitening import Whitened
 
 MATCH = np.dtype([("template", "<i8"), *((name, "<f8") for name in ("zero", "score", "support", "alone"))])
@@ -49,8 +49,8 @@ class MatchedFilter:
         # Templates of about one length share their transforms of the data.
         self._lengths = [max(1 << (span - 1).bit_length(), 512) for span in spans]
 
-    def chance(self, white: Whitened, matches: Rows) -> np.void:
-        """Return the TAIL of the scores that chance reaches in these waveforms, with any of the templates."""
+    def chance(self, white: Whitened, matches: Rows, left_out: Flags) -> np.void:
+        """Return the TAIL of the scores that chance reaches in these waveforms, with any template not `left_out`."""
         grid, live = self._grid, np.flatnonzero(white.live.any(axis=0))
         samples = max(len(live), 1) * white.bin
         days, stations = samples / grid.rate_hz / 86400, np.unique(grid.station[white.live.any(axis=1)])
@@ -71,6 +71,7 @@ class MatchedFilter:
                 moved.level.reshape(level.shape)[channels, own] = level[channels, np.roll(own, delay)]
                 moved.live[channels, own] = flags[channels, np.roll(own, delay)]
             found = self.matches(moved)
+            found = found[~left_out[found["template"]]]
             peaks.append(found["score"][self._highest(found, 1)])
         scores = np.concatenate(peaks)
         return chance.fit_tail(scores[scores > SEARCH.lowest_score], SEARCH.lowest_score, days, shifts, chance.GAUSSIAN)

@@ -13,6 +13,7 @@ from quakefast.match.claims import Claims
 from quakefast.match.events import EVENT, Events
 from quakefast.match.evidence import begins_there
 from quakefast.match.library import Library
+from quakefast.match.local_noise import matched_alone, noisy_templates
 from quakefast.match.matched_filter import MatchedFilter
 from quakefast.match.measuring import ARRIVAL
 from quakefast.match.merging import Detection, distinct
@@ -27,8 +28,6 @@ from quakefast.waveforms.whitening import Whitened, emphasised
 
 FORMAT = workfile.Format("events", 1)
 
-# One station matches by itself at the first score. Noise leaves the others below the second five times in six.
-_ALONE, _LEANING = 6.5, 1.0
 # A chunk is searched with this much of its neighbours beyond the longest template, for 2 to 12 Hz.
 _MARGIN_S = 30.0
 
@@ -109,7 +108,9 @@ class _Search:
         first, count = first - self._pad, _quick_length(stop - first + 2 * self._pad)
         white = emphasised(self._records.whitened(first, count), grid)
         matches = self._filter.matches(white)
-        tail = share(self._filter.chance(white, matches))
+        # The matches of a local noise would set a threshold that no earthquake reaches.
+        noisy = noisy_templates(matched_alone(matches), len(self._swept))[0] & (not self._one_is_enough)
+        tail, suspect = share(self._filter.chance(white, matches, noisy)), noisy[matches["template"]]
         matches["template"], times_s = self._swept[matches["template"]], (first + matches["zero"]) / grid.rate_hz
         members = np.arange(
             *self._library.members["time"].searchsorted(np.array([first, first + count]) / grid.rate_hz)
@@ -117,7 +118,8 @@ class _Search:
         foreign, least = self._foreign(matches, times_s, members), chance.least_score(tail, self._per_day)
 
         detections = [each for row in members.tolist() if (each := self._events.of_member(row, least))]
-        for row in np.flatnonzero(foreign & (matches["score"] >= least)):
+        passing = (matches["score"] >= least) & ~(suspect & (matches["support"] < least))
+        for row in np.flatnonzero(foreign & passing):
             match = matches[row]
             detections.append(self._events.of_match(match["template"], times_s[row], match["score"], match["support"]))
         stands = partial(self._stands, white, first, Claims(white, first / grid.rate_hz, grid))
@@ -130,8 +132,7 @@ class _Search:
                     rows.append((event, arrivals))
 
         own = foreign & (times_s >= start_s) & (times_s < end_s)
-        alone = matches[own & (matches["alone"] >= _ALONE) & np.isfinite(matches["support"])]
-        return _Part(rows, tail, np.array([alone["template"], alone["support"] >= _LEANING], np.int64).T)
+        return _Part(rows, tail, matched_alone(matches[own & (not self._one_is_enough)]))
 
     def _foreign(self, matches: Rows, times_s: Floats, members: Integers) -> Flags:
         """Mark the matches that are not a template finding one of its own members by that one's own noise."""
