@@ -4,7 +4,9 @@ from libc.math cimport sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
-from quakefast.compute.lanes cimport evens, floats, load, odds, prefetch, sorted_pairs, splat, store, total, trailing_zeros
+from quakefast.compute.lanes cimport (
+    evens, floats, load, odds, prefetch, sorted_pairs, splat, store, total, trailing_zeros
+)
 
 
 cdef extern from "fingerprint/ranking.h" nogil:

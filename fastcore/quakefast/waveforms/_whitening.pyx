@@ -77,7 +77,7 @@ cdef inline void tick_powers(const float *x, Py_ssize_t bins, Py_ssize_t size, f
 
 
 cdef inline void scale_bins(const float *x, const float *gains, Py_ssize_t bins, Py_ssize_t size,
-                             float *out) noexcept nogil:
+                            float *out) noexcept nogil:
     cdef Py_ssize_t t, i
     cdef float gain
     for t in range(bins):
