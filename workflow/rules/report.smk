@@ -37,7 +37,7 @@ rule report:
     resources:
         **needs(reporting.page),
     params:
-        **job("report", "quakefast.report.page:write_report", revision=6),
+        **job("report", "quakefast.report.page:write_report", revision=7),
         settings=settings("band_hz", "vertical", "network.moveout_s", "events.max_false_alarms_per_day"),
         arguments=arguments(reporting.page),
     shell:

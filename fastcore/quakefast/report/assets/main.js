@@ -64,7 +64,7 @@ function actionOf({ key, shiftKey }) {
 
 // A control keeps the keys until Enter, Escape or a click elsewhere, whatever is typed in it.
 addEventListener("keydown", (event) => {
-  if (event.target.closest?.("input, select") || (event.target.closest?.("form") && event.target.matches(":focus-visible"))) {
+  if (event.target.closest?.("input, select, form")) {
     if (event.key !== "Escape" && (event.key !== "Enter" || event.target.matches("button"))) return;
     event.preventDefault();
     return event.target.blur();
