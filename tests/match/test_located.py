@@ -84,3 +84,18 @@ def test_a_station_with_a_wrong_clock_is_left_out_of_migration_and_named(tmp_pat
     assert len(read_rows(tmp_path / "results/origins.csv")) == 12
     assert "XX.S3 (1). Check their clocks" in caplog.text
     assert "XX.S3" not in {row["station"] for row in read_rows(tmp_path / "results/arrivals.csv")}
+
+
+def test_stations_of_plain_noise_above_the_source_do_not_hide_it(tmp_path, caplog):
+    network, events = Ring([("ZN", 50)] * 4, Region((0, 0), 1.0), 0), [Event(40 + 37.0 * n, 0, 12) for n in range(12)]
+    settings, random = write_ring(tmp_path, network, events, 800, CENTRE), np.random.default_rng(0)
+    with (tmp_path / "stations.csv").open("a") as stations:
+        for number in range(6):
+            header = {"network": "XX", "station": f"N{number}", "channel": "HHZ", "sampling_rate": 50}
+            trace = obspy.Trace(random.normal(0, 200, 40_000).astype(np.int32), header | {"starttime": START})
+            trace.write(str(tmp_path / f"waveforms/N{number}.mseed"), "MSEED")
+            latitude, longitude = CENTRE.to_degrees(*(network.source_km(0)[:2] + random.uniform(-2, 2, 2)))
+            stations.write(f"XX,N{number},{latitude},{longitude},0\n")
+    run_directly(tmp_path, settings, "catalogue")
+    assert [row["located_by"] for row in read_rows(tmp_path / "results/origins.csv")] == ["picks"] * 12
+    assert all(f"XX.N{number} (1)" in caplog.text for number in range(6))

@@ -7,6 +7,7 @@ clear of chance is taken away, chance is measured again in what is left, and so 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import scipy
@@ -39,6 +40,8 @@ class Trials:
     """A station is judged only if it is among the nearest to this many earthquakes."""
     clear_rise: float = math.log(6)
     """A station shows an earthquake if the power rises by this much. Noise passes for a lesser pick too often."""
+    strong_rise: float = math.log(20)
+    """Plain noise never rises by this much."""
     least_seen: float = 0.12
     """One that shows fewer of their waves than this share of what the median station shows is silent."""
 
@@ -67,6 +70,7 @@ def detect(
             Coincidence(one_node(own, np.flatnonzero(live), moveout_s), sites), stations, per_day
         )
         return Detected(events, tail, silent)
+    silent = _blank(onsets, sites.only(live), stations, limits)
     while True:
         used, own, judged = sites.only(live & ~silent), replace(onsets, peaks=onsets.peaks.copy()), silent.any()
         association = Association(Migration(own, lay_out(used, limits, onsets.scale)), used)
@@ -107,6 +111,22 @@ def chance_of(migration: Migration, stations: Sequence[str]) -> np.void:
         peaks.append(scores[scipy.signal.find_peaks(scores, 0, distance=TRIALS.apart_steps * math.sqrt(widening))[0]])
     tail = chance.fit_tail(np.concatenate(peaks), 0, live_steps * onsets.step_s / 86400, shifts, migration.surprise())
     return chance.as_share(tail, by_onsets=True, located=len(migration.volume.size) > 1)
+
+
+def _blank(onsets: Onsets, sites: Sites, stations: Sequence[str], limits: Limits) -> Flags:
+    """Mark the stations that have no strong onset at all, if migration without them finds many earthquakes.
+
+    Enough such stations near a source take all of its nodes' weight, and no earthquake is then found to judge them by.
+    """
+    strong = np.count_nonzero(onsets.peaks.max(axis=1) >= TRIALS.strong_rise, axis=1)
+    blank = (strong == 0) & ~np.isnan(sites.latitude)
+    if not blank.any() or not sites.only(strong >= TRIALS.witnesses).can_locate:
+        return np.zeros_like(blank)
+    rest, own = sites.only(~blank), replace(onsets, peaks=onsets.peaks.copy())
+    migration = Migration(own, lay_out(rest, limits, onsets.scale))
+    least = chance.least_score(chance_of(migration, stations), TRIALS.doubtful_per_day)
+    found = islice((each for each in Association(migration, rest).above(least) if each.picked), TRIALS.witnesses)
+    return np.asarray(blank & (len(list(found)) == TRIALS.witnesses))
 
 
 def _silent(events: Sequence[Found], onsets: Onsets, sites: Sites) -> Flags:
