@@ -50,7 +50,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=6),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=7),
         settings=settings(
             "search_volume",
             "vertical",
