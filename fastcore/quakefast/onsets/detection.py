@@ -121,7 +121,7 @@ def _blank(onsets: Onsets, sites: Sites, stations: Sequence[str], limits: Limits
     strong = np.count_nonzero(onsets.peaks.max(axis=1) >= TRIALS.strong_rise, axis=1)
     blank = (strong == 0) & ~np.isnan(sites.latitude)
     if not blank.any() or not sites.only(strong >= TRIALS.witnesses).can_locate:
-        return np.zeros_like(blank)
+        return np.zeros(len(blank), np.bool_)
     rest, own = sites.only(~blank), replace(onsets, peaks=onsets.peaks.copy())
     migration = Migration(own, lay_out(rest, limits, onsets.scale))
     least = chance.least_score(chance_of(migration, stations), TRIALS.doubtful_per_day)
