@@ -78,7 +78,6 @@ class Grouping:
     def __init__(self, records: Records, span: float, moveout: float, *, one_is_enough: bool) -> None:
         self._records, self._grid, self._span, self._one_is_enough = records, records.grid, span, one_is_enough
         self.length, self._bin = whole_rows(3 * span + 2 * moveout), bin_samples(records.grid)
-        self._firsts = np.flatnonzero(np.diff(self._grid.station, prepend=-1))
         self._window, self._stack = lru_cache(maxsize=16)(self._read), lru_cache(maxsize=32)(self._stacked)
 
     def groups(self, pairs: Iterable[tuple[float, float]]) -> list[Group]:
@@ -131,7 +130,9 @@ class Grouping:
         )
         variance = power * others / self._bin / self._grid.band_share[:, None]
         ideal = one.weight * other.weight * np.sqrt(one.share * other.share) * self._bin
-        product, variance, ideal = np.add.reduceat(np.array([product, variance, ideal], float), self._firsts, axis=1)
+        product, variance, ideal = np.add.reduceat(
+            np.array([product, variance, ideal], float), self._grid.station_firsts, axis=1
+        )
         return product, variance, ideal
 
     def _alike(self, product: Floats, variance: Floats, ideal: Floats) -> tuple[int, int]:

@@ -24,7 +24,7 @@ class Claims:
     def __init__(self, white: Whitened, start_s: float, grid: Grid) -> None:
         self._white, self._start_s, self._grid = white, start_s, grid
         self._left = white.level.copy()
-        self._power = np.add.reduceat(white.power, np.flatnonzero(np.diff(grid.station, prepend=-1)))
+        self._power = np.add.reduceat(white.power, grid.station_firsts)
 
     def add(self, waves_s: Floats) -> None:
         """Claim an earthquake's waves, whose times are (station, phase) or NaN."""

@@ -81,23 +81,9 @@ def distinct(
         others = [kept[row] for row in near] if not each.by_migration else []
         shares = [_shared(each, other, near_s) for other in others]
         same = others[np.argmax(shares)] if max(shares, default=0) >= _MOST_SHARED else None
-        # Picks made without travel times can be of any of an earthquake's waves, so these say too little. A detection
-        # within another must then pass without its best station, and must not be a match of the same waveforms.
-        # Within a located one, it is taken for that one's later waves. One station alone can part only two of a family.
-        unplaced = [other for other in others if not (each.located and other.located)]
-        if unplaced and not same:
-            weak = not min(each.score, each.support) >= least_score or np.isnan(each.score)
-            same = next(
-                (
-                    other
-                    for other in unplaced
-                    if weak
-                    or other.located
-                    or (np.isinf(each.support) and each.template != other.template)
-                    or _alike(each, other, templates, grid)
-                ),
-                None,
-            )
+        same = same or next(
+            (other for other in others if _lies_within(each, other, templates, grid, least_score)), None
+        )
         if same:
             if each.searched and not same.searched:
                 same.searched, same.score = True, each.score if np.isnan(same.score) else same.score
@@ -118,6 +104,22 @@ def _shared(one: Detection, other: Detection, near_s: float) -> float:
     """Return the share of one detection's picks that fall on the waves of another."""
     apart_s = np.abs(other.waves_s[one.picks["station"]] - one.picks["time"][:, None])
     return float((apart_s < near_s).any(axis=1).mean())
+
+
+def _lies_within(
+    one: Detection, other: Detection, templates: Callable[[int], Template], grid: Grid, least_score: float
+) -> bool:
+    """Say whether one of two that overlap is the other's waves, where either lacks an origin.
+
+    Picks made without travel times can be of any of an earthquake's waves, so shared picks say too little.
+    """
+    if other.located:
+        return not one.located
+    # It must pass without its best station. One station alone can part only two of a family.
+    weak = np.isnan(one.score) or min(one.score, one.support) < least_score
+    if weak or (np.isinf(one.support) and one.template != other.template):
+        return True
+    return _alike(one, other, templates, grid)
 
 
 def _alike(one: Detection, other: Detection, templates: Callable[[int], Template], grid: Grid) -> bool:

@@ -92,6 +92,11 @@ class Grid:
         return np.array([self.stations.index(station_of(each.name)) for each in self.components], np.int64)
 
     @cached_property
+    def station_firsts(self) -> Integers:
+        """The number of each station's first channel."""
+        return np.flatnonzero(np.diff(self.station, prepend=-1))
+
+    @cached_property
     def band_share(self) -> Samples:
         """The share of each channel's samples that are independent: its band over the Nyquist frequency."""
         return np.array([2 * (each.high_hz - each.low_hz) / self.rate_hz for each in self.components], np.float32)

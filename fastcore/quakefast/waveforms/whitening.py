@@ -105,7 +105,7 @@ def whiten(samples: Samples, noise: Samples, grid: Grid, advance: float = 0.0) -
 
 def station_share(white: Whitened, grid: Grid, bins: int) -> Samples:
     """Return each channel's share of signal, averaged over its station and `bins` to either side to steady it."""
-    firsts = np.flatnonzero(np.diff(grid.station, prepend=-1))
+    firsts = grid.station_firsts
     sums, counts = (np.add.reduceat(smoothed(each, bins), firsts) for each in (white.signal_share, white.live))
     return np.asarray((sums / counts.clip(1e-6))[grid.station] * white.live)
 
