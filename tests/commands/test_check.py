@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from quakefast import cli
-from quakefast.planning import channels, given, limits
+from quakefast.planning import given, limits
 from tests.archive.archives import SECOND, START, noise, records, write
 from tests.workflow.runs import write_settings
 
@@ -111,19 +111,19 @@ def test_a_header_that_states_an_absurd_rate_is_refused_with_its_channel(check, 
 def test_too_many_periods_are_refused_with_the_setting(check, archive, section):
     ((name, key),) = section.items()
     write(archive / "long", records(noise(2_500_000, size=3), START, 20, "XX.C..BHZ", length=4096))
-    assert f"{name}.{key}: it cuts XX.C..BHZ into more than 2,000" in check(succeeds=False, **{name: {key: "1 minute"}})
+    assert f"{name}.{key}: it cuts XX.C..BHZ into at least 2,001" in check(succeeds=False, **{name: {key: "1 minute"}})
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "message"),
+    ("limit", "message"),
     [
-        (channels, "MOST_CHANNELS", "3 channels, and a run can have 2.\nChoose among them with include or exclude"),
-        (limits, "MOST_JOBS", "performance.partition: the run would have more than 2 jobs"),
-        (limits, "MOST_FINGERPRINTS_A_CHANNEL", "start, end: XX.A..HHZ would give 3,001 fingerprints"),
+        ("MOST_CHANNELS", "3 channels, and the most is 2.\nChoose among them with include or exclude"),
+        ("MOST_JOBS", "performance.partition: the run would have over 9 jobs, and the most is 2"),
+        ("MOST_FINGERPRINTS_A_CHANNEL", "start, end: XX.A..HHZ would give 3,001 fingerprints"),
     ],
 )
-def test_a_run_that_is_too_large_is_refused_with_the_setting(check, monkeypatch, module, limit, message):
-    monkeypatch.setattr(module, limit, 2)
+def test_a_run_that_is_too_large_is_refused_with_the_setting(check, monkeypatch, limit, message):
+    monkeypatch.setattr(limits, limit, 2)
     assert message in check(succeeds=False)
 
 

@@ -1,6 +1,5 @@
 """Say what new data makes a run redo because a setting follows the archive, and which lines would have kept it."""
 
-import json
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,14 +9,11 @@ import yaml
 from quakefast.planning import paths
 from quakefast.planning.pins import pins
 from quakefast.planning.plan import Plan
-from quakefast.storage.atomic import replacing
+from quakefast.storage.memos import recall, remember
 
 
 def remember_pins(plan: Plan) -> None:
-    with replacing(plan.root / paths.PINS) as partial:
-        partial.write_text(
-            json.dumps({"pins": pins(plan.channels, plan.hashes), "ends": _ends(plan)}), encoding="utf-8"
-        )
+    remember(plan.root / paths.PINS, {"pins": pins(plan.channels, plan.hashes), "ends": _ends(plan)})
 
 
 def advice(plan: Plan, with_new_data: Iterable[str], hashes_before: Mapping[str, int]) -> str:
@@ -49,9 +45,7 @@ def advice(plan: Plan, with_new_data: Iterable[str], hashes_before: Mapping[str,
 
 def _period_before_growth(plan: Plan) -> dict[str, Any]:
     """Return nothing if the archive has not grown: no line avoids the effect of a file replaced within the period."""
-    try:
-        before = json.loads((plan.root / paths.PINS).read_bytes())
-    except (OSError, ValueError):
+    if not (before := recall(plan.root / paths.PINS)):
         return {}
     period = {name: value for name, value in before["pins"].items() if name != "search"}
     return period if any(end > before["ends"].get(name, end) for name, end in _ends(plan).items()) else {}

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from quakefast.storage import stamps
 from quakefast.storage.atomic import replacing
@@ -40,9 +40,11 @@ def table(tasks: Sequence[Task], spent_s: Mapping[Task, float], elapsed_s: float
 
 
 class Progress:
-    def __init__(self, due: Mapping[Task, Callable[[], bool]], file: Path, show: Callable[[str], None]) -> None:
-        """`due` tells, for each job that the run has to do, whether it still is."""
-        self._due, self._file, self._show = due, file.absolute(), show
+    def __init__(
+        self, jobs: Mapping[Task, Any], is_due: Callable[[Any], bool], file: Path, show: Callable[[str], None]
+    ) -> None:
+        """`jobs` are those that the run has to do, and `is_due` tells whether one still is."""
+        self._due, self._is_due, self._file, self._show = jobs, is_due, file.absolute(), show
         self._spent_s: dict[Task, float] = {}
         self._started = self._shown = time.monotonic()
         self._stopping = threading.Event()
@@ -52,7 +54,7 @@ class Progress:
     def stop(self) -> None:
         self._stopping.set()
         self._thread.join()
-        self._update("\nThe run has stopped." * any(is_due() for is_due in self._due.values()))
+        self._update("\nThe run has stopped." * any(map(self._is_due, self._due.values())))
 
     def _watch(self) -> None:
         ended = set[str]()
@@ -67,8 +69,8 @@ class Progress:
                 self._show(f"{head} Done: {', '.join(new)}.")
 
     def _update(self, last_words: str = "") -> str:
-        for task, is_due in self._due.items():
-            if task not in self._spent_s and not is_due():
+        for task, job in self._due.items():
+            if task not in self._spent_s and not self._is_due(job):
                 cost = stamps.from_log(task.log, stamps.COST)
                 self._spent_s[task] = _START_S + cost.get("wall_s", 0) * cost.get("threads", 1)
         text = table(list(self._due), self._spent_s, time.monotonic() - self._started) + last_words

@@ -18,8 +18,6 @@ from quakefast.storage.stamps import digest
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
 
-# The network's jobs keep a reader for each channel.
-MOST_CHANNELS = 2000
 _USUAL_RATE_HZ = 25
 # The share of the Nyquist frequency that the band may take when the rate follows it. The rest is the filter's.
 _USABLE_BAND = 0.96
@@ -80,12 +78,12 @@ class Channel:
     def data_digest(self, first: int, stop: int) -> str:
         """Return a digest that changes with any file that fingerprints `first` to `stop` may be read from."""
         start_ns, end_ns = raw_span_ns(self.geometry, first, stop)
-        rows = np.flatnonzero((self._source_spans[:, 0] < end_ns) & (self._source_spans[:, 1] > start_ns))
+        rows = np.flatnonzero((self.file_spans[:, 0] < end_ns) & (self.file_spans[:, 1] > start_ns))
         # By name and not by path, so that an archive can be moved, or its path respelled, and nothing is redone.
         return digest(sorted(self.sources[row].stamp() for row in rows))
 
     @cached_property
-    def _source_spans(self) -> coverage.Runs:
+    def file_spans(self) -> coverage.Runs:
         return np.array([(min(each.spans).start_ns, max(span.end_ns for span in each.spans)) for each in self.sources])
 
 
@@ -98,11 +96,6 @@ def choose_channels(settings: Settings, index: Index) -> list[Channel]:
             f"{next(iter(index.channels))}.\nWrite wildcards that match NET.STA or NET.STA.LOC.CHA."
         )
     windows = selection_of(settings).windows(index)
-    if len(selected) > MOST_CHANNELS:
-        raise UserError(
-            f"waveforms: the archive has {len(selected):,} channels, and a run can have {MOST_CHANNELS:,}.\n"
-            "Choose among them with include or exclude."
-        )
     channels = [_channel(name, settings.for_channel(name), index.channels[name], windows[name]) for name in selected]
     if not any(len(channel.recorded) for channel in channels):
         spans = [span for channel in channels for source in channel.sources for span in source.spans]
@@ -151,10 +144,8 @@ def _channel(name: str, settings: Settings, sources: list[Source], window_ns: tu
 
 def _band_fault(channel: Channel) -> str:
     (low_hz, high_hz), lag_ns = channel.geometry.band_hz, channel.geometry.lag_ns
-    start_ns, end_ns = channel.first * lag_ns, channel.stop * lag_ns
-    spans = [
-        span for each in channel.sources for span in each.spans if span.start_ns < end_ns and span.end_ns > start_ns
-    ]
+    used = filter(None, (source.between(channel.first * lag_ns, channel.stop * lag_ns) for source in channel.sources))
+    spans = [span for source in used for span in source.spans]
     rate_hz = min((span.rate_hz for span in spans), default=math.inf)
     # The margin is for a rate such as 20.000001 Hz, which stands for 20.
     if high_hz < rate_hz / 2 * (1 - 1e-5):

@@ -3,7 +3,6 @@
 They are read before any job, so that a fault in one stops the run at once.
 """
 
-import json
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -17,7 +16,7 @@ from quakefast.inputs.velocity import GENERIC_CRUST_NAME, read_velocity_model
 from quakefast.planning import paths
 from quakefast.planning.plan import Plan
 from quakefast.settings import Settings
-from quakefast.storage.atomic import replacing
+from quakefast.storage.memos import recall, remember
 from quakefast.timing.times import to_ns
 
 
@@ -59,13 +58,6 @@ def _on_catalog(path: Path, memo: Path) -> list[Remark]:
     except OSError:
         return load_catalog(path)[1]
     stamp = [__version__, str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-    try:
-        known = json.loads(memo.read_bytes())
-        if known["stamp"] == stamp:
-            return [Remark(*each) for each in known["remarks"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    remarks = load_catalog(path)[1]
-    with replacing(memo) as partial:
-        partial.write_text(json.dumps({"stamp": stamp, "remarks": remarks}), encoding="utf-8")
-    return remarks
+    if (known := recall(memo)).get("stamp") != stamp:
+        remember(memo, known := {"stamp": stamp, "remarks": load_catalog(path)[1]})
+    return [Remark(*each) for each in known["remarks"]]

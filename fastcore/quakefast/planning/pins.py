@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.25
 def pins(channels: Sequence[Channel], hashes: Mapping[str, int]) -> dict[str, Any]:
     """Return settings. A channel that the common period does not suit gets its own, and a very short one gets none."""
     ends = {channel.name: _undisturbed_end_ns(channel) for channel in channels}
-    start_ns = min(_start_ns(channel) for channel in channels)
+    start_ns = min(int(channel.recorded[0, 0]) * channel.geometry.lag_ns for channel in channels)
     known = [end for end in ends.values() if end is not None]
     found: dict[str, Any] = {"search": {"hashes": max(hashes.values())}}
     if not known:
@@ -31,17 +31,13 @@ def pins(channels: Sequence[Channel], hashes: Mapping[str, int]) -> dict[str, An
     )
 
 
-def _start_ns(channel: Channel) -> int:
-    return int(channel.recorded[0, 0]) * channel.geometry.lag_ns
-
-
 def _undisturbed_end_ns(channel: Channel) -> int | None:
     """Stop short of the last file, which may still be growing, or else of where the next will start."""
     geometry = channel.geometry
     padding_ns = raw_span_ns(geometry, 0, 1)[1] - geometry.span_ns
     data_end_ns = (int(channel.recorded[-1, 1]) - 1) * geometry.lag_ns
-    starts = (min(source.spans).start_ns for source in channel.sources)
-    last_file_ns = max((start for start in starts if start < data_end_ns), default=data_end_ns)
+    starts = channel.file_spans[:, 0]
+    last_file_ns = int(max(starts[starts < data_end_ns], default=data_end_ns))
     # A second is for files that overlap by a few samples.
     ends = (limit_ns - padding_ns - SECOND_NS for limit_ns in (last_file_ns, data_end_ns))
     return next((end_ns for end_ns in ends if _holds_enough(channel, end_ns)), None)

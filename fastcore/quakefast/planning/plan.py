@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from quakefast.align.channels import MOST_CHANNELS
 from quakefast.archive.index import Index
 from quakefast.errors import UserError
 from quakefast.planning.channels import Channel
-from quakefast.planning.limits import check_limits
+from quakefast.planning.limits import check_jobs, check_limits, periods_of
 from quakefast.planning.memory import BASE_MB
 from quakefast.settings import Settings
 from quakefast.timing.times import SECOND_NS, Period
@@ -54,7 +53,7 @@ class Plan:
         self.settings, self.channels, self.index, self.root = settings, channels, index, root
         self.lag_ns = channels[0].geometry.lag_ns
         self.partition = Period.parse(settings.performance.partition or _usual_partition(self.lag_ns))
-        check_limits(channels, self.partition)
+        check_limits(channels)
         self.channel = {each.name: each for each in channels}
         self.counts = {each.name: each.count(each.first, each.stop) for each in channels}
         self.fingerprints = sum(self.counts.values())
@@ -63,13 +62,13 @@ class Plan:
         self.stations: dict[str, list[Channel]] = {}
         for each in channels:
             self.stations.setdefault(each.station, []).append(each)
-        self.partitions = {each.name: each.periods(self.partition) for each in channels}
+        self.partitions = {each.name: periods_of(each, self.partition, "performance.partition") for each in channels}
         self.rows = {
             each.name: {label: each.count(*span) for label, span in self.partitions[each.name].items()}
             for each in channels
         }
         self.windows = {
-            each.name: each.periods(Period.parse(given.window)) if given.max_share is not None else {}
+            each.name: periods_of(each, Period.parse(given.window), "occurrence.window") if given.max_share else {}
             for each in channels
             for given in [each.settings.occurrence]
         }
@@ -102,17 +101,13 @@ class Plan:
         return next(value for most, value in up_to.items() if count <= most)
 
     def _check(self) -> None:
+        check_jobs(sum(2 * len(self.partitions[name]) + len(self.windows[name]) for name in self.channel))
         for channel in self.channels:
             first, stop = channel.sampled
             if first >= stop or not channel.count(first, stop):
                 raise UserError(
                     f"statistics: {channel.name} has no data between statistics.start and statistics.end.\n"
                     f"Choose another period, or give this station its own under overrides."
-                )
-            if (count := len(self.stations[channel.station])) > MOST_CHANNELS:
-                raise UserError(
-                    f"{channel.station} has {count} channels, and a station can have {MOST_CHANNELS}.\n"
-                    "Choose among them with include or exclude."
                 )
         if (least := self.settings.network.min_stations or 1) > len(self.stations):
             raise UserError(

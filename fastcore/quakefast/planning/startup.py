@@ -1,6 +1,5 @@
 """What comes before any job: read the settings, scan the archive and plan the run."""
 
-import json
 import os
 from pathlib import Path
 
@@ -17,19 +16,16 @@ from quakefast.planning.given import check_files, remarks_on
 from quakefast.planning.plan import Plan
 from quakefast.settings import Settings
 from quakefast.settings.corrections import corrections_of
-from quakefast.storage.atomic import replacing
+from quakefast.storage.memos import remember
 
 _MOST_SCANNING_THREADS = 8
 
 
 def plan_run(settings: Settings, root: Path = Path(), *, scanning: bool = True) -> Plan:
     """Jobs on a cluster parse the Snakefile again, and take the archive as the main process found it."""
-    if not scanning:
-        index = load_index(root / paths.ARCHIVE)
-        return Plan(settings, choose_channels(settings, index), index, root)
-    index = scan_archive(settings, root)
-    with replacing(root / paths.SETTINGS) as partial:
-        partial.write_text(json.dumps(settings.model_dump(mode="json")), encoding="utf-8")
+    index = scan_archive(settings, root) if scanning else load_index(root / paths.ARCHIVE)
+    if scanning:
+        remember(root / paths.SETTINGS, settings.model_dump(mode="json"))
     return Plan(settings, choose_channels(settings, index), index, root)
 
 

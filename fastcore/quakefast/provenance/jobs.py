@@ -67,8 +67,7 @@ def _span_of_files_ns(channel: Channel) -> tuple[int, int]:
     """From the start of the first file that is read to the end of the last: it changes only if those files do."""
     lags = block_lags(channel.geometry)
     start_ns, end_ns = raw_span_ns(channel.geometry, channel.first // lags * lags, ceil_div(channel.stop, lags) * lags)
-    spans = [(min(each.spans).start_ns, max(span.end_ns for span in each.spans)) for each in channel.sources]
-    spans = [span for span in spans if span[0] < end_ns and span[1] > start_ns]
+    spans: list[list[int]] = [span for span in channel.file_spans.tolist() if span[0] < end_ns and span[1] > start_ns]
     return min(span[0] for span in spans), max(span[1] for span in spans)
 
 

@@ -1,13 +1,11 @@
 """Hold the stamps of finished files against what their rules say now. It makes no choice that Snakemake can make."""
 
-import json
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from quakefast.job import Call
 from quakefast.storage import stamps
-from quakefast.storage.atomic import replacing
 from quakefast.storage.blocks import UnusableFile
 
 DAMAGED, UNSTAMPED, WAVEFORMS = "damaged file", "made by an earlier version, or not recorded", "waveform files"
@@ -76,16 +74,3 @@ class Audit:
             return stamps.inputs_digest(inputs, self.identity)
         except (OSError, UnusableFile):
             return ""
-
-
-def read_accepted(path: Path) -> set[str]:
-    """Return the tokens of the faults that --touch has accepted."""
-    try:
-        return set(json.loads(path.read_bytes()))
-    except (OSError, ValueError):
-        return set()
-
-
-def write_accepted(path: Path, tokens: set[str]) -> None:
-    with replacing(path) as partial:
-        partial.write_text(json.dumps(sorted(tokens)), encoding="utf-8")

@@ -29,7 +29,7 @@ class Rules:
 
     def __init__(self, run: Session) -> None:
         self._run = run
-        self._job = cache(lambda planner, wildcards: run.ask(planner, dict(wildcards)))
+        self._job = cache(lambda planner, *wildcards: run.ask(planner, dict(wildcards)))
         self._values = cache(lambda *place: run.plan.values(*place))
 
     def job(self, stage: str, function: str, revision: int) -> dict[str, Any]:
@@ -45,9 +45,8 @@ class Rules:
             files = {"inputs": _named(input), "outputs": _named(output), "wildcards": dict(wildcards.items())}
             return json.dumps(fixed | files)
 
-        text = json.dumps({"stage": stage, "revision": revision})
         python = _signed(lambda wildcards, output: sys.executable)
-        return {"python": python, "call": _signed(call), "revision": _signed(lambda wildcards: text)}
+        return {"python": python, "call": _signed(call), "revision": json.dumps({"stage": stage, "revision": revision})}
 
     def settings(self, *names: str) -> Callable[[Any], str]:
         """The settings, or whole sections, that matter to a job, as they stand for its channel or station."""
@@ -64,7 +63,7 @@ class Rules:
 
     def arguments(self, planner: Callable[..., Job], **more: Any) -> Callable[[Any], str]:
         def text(wildcards: Any) -> str:
-            job = self._job(planner, tuple(wildcards.items()))
+            job = self._job(planner, *wildcards.items())
             fields = {"arguments": job.arguments | more} | ({"waveforms": job.waveforms} if job.waveforms else {})
             return json.dumps(fields, sort_keys=True, default=vars)
 
@@ -79,30 +78,31 @@ class Rules:
         return [str(file.absolute() if self._run.root.parts else file) for file in files if file]
 
     def threads(self, planner: Callable[..., Job]) -> Callable[[Any], int]:
-        return _signed(lambda wildcards: self._job(planner, tuple(wildcards.items())).threads)
+        return _signed(lambda wildcards: self._job(planner, *wildcards.items()).threads)
 
     def needs(self, planner: Callable[..., Job]) -> dict[str, Any]:
         """Memory and minutes, twice as much at each new attempt, and the estimate that progress is measured by."""
 
         def mem_mb(wildcards: Any, input: Any, threads: int, attempt: int) -> int:
-            job = self._job(planner, tuple(wildcards.items()))
+            job = self._job(planner, *wildcards.items())
             by_input = job.mem_mb_by_input(_megabytes(input)) if job.mem_mb_by_input else 0
             return int(max(job.megabytes(threads), round(by_input))) << (attempt - 1)
 
         def cpu_s(wildcards: Any) -> int:
-            return math.ceil(float(self._job(planner, tuple(wildcards.items())).cpu_s))
+            return math.ceil(float(self._job(planner, *wildcards.items()).cpu_s))
 
         def runtime(wildcards: Any, input: Any, threads: int, attempt: int) -> int:
-            input_mb = _megabytes(input) if self._job(planner, tuple(wildcards.items())).mem_mb_by_input else 0
+            input_mb = _megabytes(input) if self._job(planner, *wildcards.items()).mem_mb_by_input else 0
             return time_limit_minutes(cpu_s(wildcards), input_mb, threads) << (attempt - 1)
 
         # Each resource adds to the time of a dry run, which has no progress to measure.
         asked: list[Callable[..., object]] = [mem_mb, runtime] if self._run.engine.is_dry else [mem_mb, runtime, cpu_s]
         return {each.__name__: _signed(each) for each in asked}
 
-    def small(self, group: str, planner: Callable[..., Job]) -> Callable[[Any], str | None]:
-        """The group of a rule's short jobs. A cluster's profile says how many go into its queue together."""
-        return _signed(lambda w: group if self._job(planner, tuple(w.items())).cpu_s <= _SMALL_CPU_S else None)
+    def small(self, group: str, planner: Callable[..., Job]) -> Callable[[Any], str | None] | None:
+        """The group of a rule's short jobs, which a cluster queues together. It would only slow a dry run."""
+        short = _signed(lambda w: group if self._job(planner, *w.items()).cpu_s <= _SMALL_CPU_S else None)
+        return None if self._run.engine.is_dry else short
 
 
 def time_limit_minutes(cpu_s: float, input_mb: float, threads: int) -> int:

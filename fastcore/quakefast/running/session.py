@@ -11,7 +11,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,9 @@ from quakefast.running import audit
 from quakefast.running.engine import Engine
 from quakefast.settings import Settings, load_settings
 from quakefast.storage.locks import RunLock
+from quakefast.storage.memos import recall, remember
 
-_sessions: dict[Path, tuple[Any, "Session"]] = {}
+_sessions: dict[tuple[int, Path], "Session"] = {}
 
 
 def session(workflow: Any, config: Mapping[str, Any]) -> "Session":
@@ -50,11 +51,11 @@ def session(workflow: Any, config: Mapping[str, Any]) -> "Session":
             # The example in config/ must not be merged under the user's own file, so there is no `configfile:`.
             files = engine.config_files or [own if own.exists() else workflow_root() / own]
             settings = load_settings(files, engine.config_words)
-        if _sessions.get(engine.root.resolve(), [None])[0] is not workflow:
-            _sessions[engine.root.resolve()] = workflow, Session(engine, settings)
-        if (known := _sessions[engine.root.resolve()][1]).settings != settings:
+        if (key := (id(workflow), engine.root.resolve())) not in _sessions:
+            _sessions[key] = Session(engine, settings)
+        if _sessions[key].settings != settings:
             raise UserError("Two quakefast modules with different settings share a folder.\nGive each its own prefix.")
-        return known
+        return _sessions[key]
 
 
 class Session:
@@ -63,8 +64,8 @@ class Session:
         self.revisions: dict[str, int] = {}
         self._started, self._faults = time.monotonic(), dict[Any, audit.Fault]()
         if engine.is_main:
-            self._console = Console(logger, brief=not engine.is_dry and (engine.is_quiet or BRIEF in os.environ))
-            engine.after_graph(self._begin)
+            self._console = Console(logger, brief=not engine.is_dry and BRIEF in os.environ)
+            engine.around_graph(self._begin)
 
     @cached_property
     def plan(self) -> Plan:
@@ -73,15 +74,14 @@ class Session:
         with _messages():
             if not self.engine.is_main:
                 return plan_run(self.settings, self.root, scanning=False)
-            lock, is_real = RunLock(self.root / paths.WORK), self.engine.mode in ("run", "touch")
-            if is_real:
+            lock = RunLock(self.root / paths.WORK)
+            if self.engine.is_real:
                 if lock.take_over([self.root / paths.WORK, self.root / paths.RESULTS]):
                     logger.info("quakefast: the last run was killed. This one goes on from its finished jobs.")
                 atexit.register(lock.release, signed=True)
-                self.engine.set_defaults()
             # The jobs of a run that is under way must go on seeing the archive that it planned for.
             plan = plan_run(self.settings, self.root, scanning=lock.free is not False)
-            if not is_real:
+            if not self.engine.is_real:
                 lock.release()
             logger.info(describe(plan))
             return plan
@@ -93,20 +93,18 @@ class Session:
         with _messages():
             return function(plan, **wildcards)
 
-    def _begin(self) -> None:
+    def _begin(self, every: list[Any]) -> None:
         """Snakemake has chosen the jobs. Add those whose files it wrongly trusts, and say what is out of date."""
         engine, order = self.engine, list(self.revisions)
-        jobs = [job for job in engine.jobs() if self._stage(job) in order]
+        jobs = [job for job in every if self._stage(job) in order]
         jobs.sort(key=lambda job: (order.index(self._stage(job)), job.log[0]))
-        if engine.mode in ("run", "touch"):
-            atexit.register(self._end, Path.cwd(), jobs)
-        if not jobs:
-            return
-        plan, look, accepted = self.plan, audit.Audit(), audit.read_accepted(self.root / paths.ACCEPTED)
+        if engine.is_real:
+            atexit.register(self._end, Path.cwd(), every, jobs)
+        look, accepted = audit.Audit(), recall(self.root / paths.ACCEPTED)
         made = (job for job in jobs if any(map(os.path.exists, job.output)))
         self._faults = {job: fault for job in made if (fault := look.fault(Call.of(job.params), job.log[0]))}
-        if engine.mode == "touch":
-            audit.write_accepted(self.root / paths.ACCEPTED, accepted | {each.token for each in self._faults.values()})
+        if engine.is_real and engine.is_touch:
+            remember(self.root / paths.ACCEPTED, accepted | {each.token: each.cause for each in self._faults.values()})
             return
         engine.force(
             job
@@ -117,34 +115,31 @@ class Session:
         searched = {job.wildcards[0] for job in jobs if self._stage(job) == "search" and engine.is_due(job)}
         bundles = (job for job in jobs if self._stage(job) == "bundle" and job.wildcards[0] in searched)
         engine.force(job for job in bundles if not all(map(os.path.exists, job.input)))
-        due = [job for job in jobs if engine.is_due(job)]
+        if not (due := list(filter(engine.is_due, jobs))):
+            return
         self._explain([(job, self._stage(job), self._faults.pop(job)) for job in due if job in self._faults])
-        if engine.mode == "run" and due:
-            remember_pins(plan)
-            states = {
-                Task(self._stage(job), Path(job.log[0]).absolute(), job.resources.get("cpu_s") or 1): partial(
-                    engine.is_due, job
-                )
-                for job in due
+        if engine.is_real:
+            remember_pins(self.plan)
+            tasks = {
+                Task(self._stage(job), Path(job.log[0]).absolute(), job.resources.get("cpu_s", 1)): job for job in due
             }
-            atexit.register(Progress(states, self.root / paths.PROGRESS, logger.warning).stop)
+            progress = Progress(tasks, engine.is_due, self.root / paths.PROGRESS, logger.warning)
+            atexit.register(progress.stop)
 
     def _explain(self, faults: list[tuple[Any, str, audit.Fault]]) -> None:
         # What the provenance says of the run is not a change of its own.
-        own = [
-            (stage, each.cause) for _, stage, each in faults if each.cause != audit.FOLLOWS and stage != "provenance"
-        ]
+        own = [(stage, why) for _, stage, (why, *_) in faults if why != audit.FOLLOWS and stage != "provenance"]
         grown = [
-            job.wildcards[0] for job, stage, each in faults if (stage, each.cause) == ("statistics", audit.WAVEFORMS)
+            job.wildcards[0] for job, stage, (why, *_) in faults if (stage, why) == ("statistics", audit.WAVEFORMS)
         ]
         hashes = {job.wildcards[0]: n for job, _, each in faults if (n := each.then.get("search.hashes"))}
         for text in filter(None, (summary.out_of_date(own), advice(self.plan, grown, hashes))):
             logger.warning(text)
 
-    def _end(self, directory: Path, jobs: list[Any]) -> None:
+    def _end(self, directory: Path, every: list[Any], jobs: list[Any]) -> None:
         """This runs at the exit: Snakemake calls no handler if there was nothing to do, and has the last word."""
         with contextlib.chdir(directory):
-            if any(map(self.engine.is_due, self.engine.jobs())):
+            if any(map(self.engine.is_due, every)):
                 text = summary.causes(log for log in self._console.failed if log.is_relative_to(self.root / "logs"))
             else:
                 text = self._summary(jobs) if jobs else ""
@@ -157,7 +152,7 @@ class Session:
         for job in kept:
             others[self._stage(job)] |= self._faults[job].then
         if kept:
-            warnings.append(summary.kept(others, (job.rule.name for job in kept)))
+            warnings.append(summary.kept(others, (job.name for job in kept)))
         files, results = {Path(file) for job in jobs for file in job.output}, self.root / paths.RESULTS
         if self._faults and self.root / paths.PROVENANCE in files:
             note_other_settings(self.root / paths.PROVENANCE, self.root / paths.SETTINGS, others)
