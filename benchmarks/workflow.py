@@ -44,7 +44,8 @@ def run_workflow(archive: Path, method: Method, folder: Path, cores: int) -> Run
 
 
 def dry_run(archive: Path, method: Method, folder: Path, cores: int) -> Usage:
-    return run_snakemake(_settings(archive, method), folder, cores, _TARGET, "--dry-run")
+    """Of the whole default run."""
+    return run_snakemake(_settings(archive, method), folder, cores, "--dry-run")
 
 
 def _settings(archive: Path, method: Method) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What is said to the user: the one kind of error that is shown with no traceback, and the level of a finding."""
+"""What is said to the user: the one kind of error that is shown with no traceback, findings and counts."""
 
 import errno
 
@@ -13,6 +13,11 @@ class UserError(Exception):
 
     def __str__(self) -> str:
         return shown_text(super().__str__())
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    """Return `1 event` or `2 events`. `many` is for words that take more than an s: `event is`, `events are`."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def is_full_disk(error: BaseException) -> bool:

@@ -117,7 +117,7 @@ def test_unpinned_the_run_says_what_it_redoes_and_lines_that_would_have_avoided_
     # As if the fourth hour made the record long enough for another hash.
     longer = "from quakefast.planning import plan; plan._HASHES_UP_TO = {10_000: 4, 1e99: 5}"
     printed = unpinned.snakemake(target, "--dry-run", prelude=longer)
-    assert "fingerprinted and searched again from their start" in printed
+    assert "fingerprinted and searched again in full" in printed
     assert "The number of hashes follows the duration" in printed
     assert 0 in periods(planned(printed), "fingerprint")
 

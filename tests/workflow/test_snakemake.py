@@ -86,6 +86,7 @@ def test_the_server_profile_leaves_the_console_to_the_progress_table(run):
     assert re.search(r"so far, about \d+ s left.\n  cluster +100%  2 of 2 jobs\n  associate +0%  0 of 1 jobs", printed)
     assert "Select jobs" not in printed
     assert "rule cluster" not in printed
+    assert "catalogue" not in printed, "a stage beyond --until is neither due nor done"
 
 
 @pytest.mark.parametrize(("flags", "timers"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)])

@@ -19,7 +19,7 @@ from quakefast.align.glitches import GlitchSearch, GlitchTest
 from quakefast.align.network import Agreement, pair_starts
 from quakefast.align.shortlist import LINK
 from quakefast.align.station import FORMAT as CLUSTERS
-from quakefast.errors import NOTE
+from quakefast.errors import NOTE, counted
 from quakefast.search.occurrence import FORMAT as OCCURRENCE
 from quakefast.storage import workfile
 from quakefast.storage.resultfile import write_csv
@@ -91,7 +91,7 @@ def associate_stations(
         event_pairs=agreed.pairs, above_chance=passing - kept + len(pair_starts(sightings)), events=len(times)
     )
     if times:
-        log.log(NOTE, f"The search found {len(times)} candidate events.")
+        log.log(NOTE, f"The search found {counted(len(times), 'candidate event')}.")
     else:
         log.warning(explain_no_events(totals))
     for file in files:
@@ -117,7 +117,8 @@ def _write_glitches(path: Path, glitches: dict[float, float], lag_ns: int) -> No
     times = [iso_time(time, lag_ns) for time in glitches]
     write_csv(path, {"time": times, "coherence": [f"{value:.2f}" for value in glitches.values()]})
     if glitches:
-        log.warning(f"{len(glitches)} signals reach the stations at one instant, and are left out. See {path}.")
+        signals = counted(len(glitches), "signal that reaches", "signals that reach")
+        log.warning(f"The search left out {signals} the stations at one instant. See {path}.")
 
 
 def _write_occurrence(path: Path, windows: Sequence[Path], lag_ns: int) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from quakefast.align.candidates import FORMAT as CANDIDATES
 from quakefast.catalog import dropped, writing
 from quakefast.catalog.steadiness import warn_of_changes
-from quakefast.errors import NOTE
+from quakefast.errors import NOTE, counted
 from quakefast.match import partition as events_file
 from quakefast.match.events import FOUND_BY
 from quakefast.match.library import Library
@@ -128,12 +128,14 @@ def _local_noise(events: Rows, alone: Integers, templates: int) -> Flags:
 def _summarise(events: Rows, families: int, dropped: int, path: Path, *, has_sites: bool) -> None:
     ways = np.bincount(events["found_by"], minlength=len(FOUND_BY))
     text = (
-        f"The catalogue has {len(events)} events in {families} families: {ways[0]} from the search, {ways[2]} from "
-        f"their onsets and {ways[1]} from the matched filter alone."
+        f"The catalogue has {counted(len(events), 'event')} in {counted(families, 'family', 'families')}: {ways[0]:,} "
+        f"from the search, {ways[2]:,} from their onsets and {ways[1]:,} from the matched filter alone."
     )
     if has_sites:
-        text += f" {np.count_nonzero(events['located_by'])} are located, {events['origin']['good'].sum()} of them well."
-    log.log(NOTE, text + (f" {path} says why {dropped} other detections are not in it." if dropped else ""))
+        located = counted(int(np.count_nonzero(events["located_by"])), "is located", "are located")
+        text += f" {located}, {events['origin']['good'].sum():,} of them well."
+    others = counted(dropped, "other detection is", "other detections are")
+    log.log(NOTE, text + (f" {path} says why {others} not in it." if dropped else ""))
 
 
 def _warn_of_silence(migrations: Sequence[workfile.Reader]) -> None:

@@ -12,7 +12,7 @@ from quakefast.catalog.live import live_by_channel, live_by_station
 from quakefast.catalog.matching import FARTHEST_KM, Detections, match, nearest_km
 from quakefast.catalog.recording import Used, holds, recorded_ns
 from quakefast.catalog.tables import Arrivals, Event, as_cell, by_family, read_events
-from quakefast.errors import NOTE
+from quakefast.errors import NOTE, counted
 from quakefast.inputs.catalog import Listed, read_catalog
 from quakefast.locate.projection import Projection
 from quakefast.storage.resultfile import write_rows
@@ -102,8 +102,8 @@ def compare(
         )
     if far := sum((nearest_km(each, sites) or 0) > FARTHEST_KM for each in missed):
         log.warning(
-            f"{catalog}: {far} events are over {FARTHEST_KM:g} km from every station, and so count as missed. If they "
-            "should be near, check the signs and the order of latitude and longitude."
+            f"{catalog}: {counted(far, 'event is', 'events are')} over {FARTHEST_KM:g} km from every station, and so "
+            "counted as missed. If that is too far, check the signs and the order of latitude and longitude."
         )
     return {"known": len(pairs), "new": new, "missed": len(missed)}
 

@@ -7,6 +7,7 @@ from itertools import compress
 from pathlib import Path
 
 from quakefast.catalog.columns import Table, read_columns, stream_rows, time_ns
+from quakefast.errors import counted
 from quakefast.inputs.review import NOISE, Outcome, match_review, read_review
 from quakefast.storage.resultfile import write_csv, write_rows
 from quakefast.timing.times import to_iso
@@ -59,7 +60,8 @@ def apply_review(
     write_rows(unmatched_csv, ("line", "time", "verdict", "reason"), unapplied)
     marked = sum(map(bool, outcome.verdicts))
     if review:
-        log.warning(f"{review} marks {marked} events. The {len(gone)} that are noise are moved to {rejected_csv}.")
+        noise = counted(len(gone), "that is noise is", "that are noise are")
+        log.warning(f"{review} marks {counted(marked, 'event')}. The {noise} moved to {rejected_csv}.")
     if unapplied:
         line, _, _, why = unapplied[0]
         log.warning(f"{review}, line {line}: {why}. {unmatched_csv} lists all such rows ({len(unapplied)}).")

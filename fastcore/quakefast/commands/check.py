@@ -13,7 +13,7 @@ from quakefast.archive.account import LOST_CLOCK, Account, printable, take_accou
 from quakefast.archive.channels import shown_name, shown_text
 from quakefast.archive.index import DAMAGED, Note, load_index
 from quakefast.commands.estimate import estimate
-from quakefast.errors import UserError
+from quakefast.errors import UserError, counted
 from quakefast.inputs.joining import unjoined
 from quakefast.inputs.remarks import some
 from quakefast.inputs.stations import read_station_list
@@ -86,7 +86,7 @@ def _channels(plan: Plan, account: Account) -> Iterator[str]:
     holdings = account.channels.values()
     start_ns, end_ns = min(each.start_ns for each in holdings), max(each.end_ns for each in holdings)
     length = _duration((end_ns - start_ns) / SECOND_NS)
-    yield f"{_count(len(plan.stations), 'station')}, {_count(len(holdings), 'channel')}, {length}:"
+    yield f"{counted(len(plan.stations), 'station')}, {counted(len(holdings), 'channel')}, {length}:"
     rows = [["channel", "samples/s", "start (UTC)", "end", "recorded", "coverage", "gaps"]]
     for name, each in account.channels.items():
         rates, times = " ".join(f"{rate:g}" for rate in each.rates_hz), (each.start_ns, each.end_ns)
@@ -128,7 +128,7 @@ def _given(plan: Plan) -> Iterator[str]:
 
 
 def _cost(plan: Plan, cores: int) -> Iterator[str]:
-    cost, free_bytes, on_cores = estimate(plan, cores), shutil.disk_usage(".").free, f"on {_count(cores, 'core')}"
+    cost, free_bytes, on_cores = estimate(plan, cores), shutil.disk_usage(".").free, f"on {counted(cores, 'core')}"
     yield "A whole run, roughly. Repeating noise or a large swarm adds to it."
     yield f"  jobs    {cost.jobs:,}, for up to {cost.fingerprints:,} fingerprints"
     yield f"  time    {_duration(cost.wall_s)} {on_cores} ({_duration(cost.cpu_s)} of CPU time)"
@@ -136,10 +136,6 @@ def _cost(plan: Plan, cores: int) -> Iterator[str]:
     yield f"  disk    {_size(cost.disk_bytes)}, with {_size(free_bytes)} free"
     if cost.disk_bytes > free_bytes:
         yield "That will not fit. Choose another --directory, or less of the archive with start, end or exclude."
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _duration(seconds: float) -> str:

@@ -1,11 +1,12 @@
 """Say what new data makes a run redo because a setting follows the archive, and which lines would have kept it."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import yaml
 
+from quakefast.errors import counted
 from quakefast.planning import paths
 from quakefast.planning.pins import pins
 from quakefast.planning.plan import Plan
@@ -23,12 +24,11 @@ def advice(plan: Plan, with_new_data: Iterable[str], hashes_before: Mapping[str,
     redone, lines = [], dict[str, Any]()
     if resampled and (period := _period_before_growth(plan)):
         redone.append(
-            f"New data changes the statistics, so {len(resampled)} channels are fingerprinted and searched again from "
-            "their start."
+            f"New data changes the statistics, so {_channels(resampled)} fingerprinted and searched again in full."
         )
         lines |= period
     if rehashed:
-        redone.append(f"The number of hashes follows the duration, so {len(rehashed)} channels are searched again.")
+        redone.append(f"The number of hashes follows the duration, so {_channels(rehashed)} searched again.")
         lines["search"] = {"hashes": max(rehashed.values())}
     if not redone:
         return ""
@@ -41,6 +41,10 @@ def advice(plan: Plan, with_new_data: Iterable[str], hashes_before: Mapping[str,
             else ""
         )
     )
+
+
+def _channels(names: Sized) -> str:
+    return counted(len(names), "channel is", "channels are")
 
 
 def _period_before_growth(plan: Plan) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from quakefast.console.progress import duration
+from quakefast.errors import counted
 from quakefast.storage import stamps
 from quakefast.storage.blocks import UnusableFile
 
@@ -64,7 +65,7 @@ def _said(jobs: Iterable[tuple[str, str]]) -> tuple[list[str], list[str]]:
     for (is_warning, stage), texts in lines.items():
         found[is_warning].extend(list(texts)[:_MOST])
         if len(texts) > _MOST:
-            found[is_warning].append(f"{len(texts) - _MOST:,} more like these are in logs/{stage}/.")
+            found[is_warning].append(f"{counted(len(texts) - _MOST, 'more is', 'more are')} in logs/{stage}/.")
     return found
 
 

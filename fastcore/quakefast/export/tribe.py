@@ -22,6 +22,7 @@ from quakefast.archive.liveness import live_traces
 from quakefast.archive.trace import Trace
 from quakefast.catalog.recording import Raw, Used, showing
 from quakefast.catalog.tables import Arrival, Arrivals, by_family, read_events
+from quakefast.errors import counted
 from quakefast.export.codes import MINISEED_LENGTHS, check_codes
 from quakefast.export.cuts import write_miniseed
 from quakefast.export.quakeml import to_element, write_elements
@@ -83,9 +84,8 @@ def export_tribe(
         (folder / "template_parameters.csv").write_text(lines, encoding="ascii")
         _pack(folder, partial)
     if len(names) < len(best):
-        log.warning(
-            f"{output} leaves out {len(best) - len(names)} families whose best event has a gap on every channel."
-        )
+        lost = counted(len(best) - len(names), "family", "families")
+        log.warning(f"{output} leaves out {lost} whose best event has a gap on every channel.")
     return {"templates": len(names)}
 
 

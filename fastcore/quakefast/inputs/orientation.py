@@ -56,8 +56,8 @@ def find_vertical(
     idle = [each for each in given if not any(is_matched(channel, each) for channel in vertical)]
     advice = "If that is wrong, list the vertical channels under the setting vertical."
     said = [
-        (guessed, f"No dip is known for {some(guessed)}, which are guessed to be vertical from their codes. {advice}"),
-        (overruled, f"{some(overruled)} are taken as vertical for their dips, against their codes. {advice}"),
+        (guessed, f"No dip is known for {some(guessed)}, guessed to be vertical from the code. {advice}"),
+        (overruled, f"The dip makes {some(overruled)} vertical, against the code. {advice}"),
         (without, f"None of {some(without)} is taken as vertical. {advice}"),
         (idle, f"vertical: no channel of this run matches {', '.join(idle)}."),
     ]

@@ -13,7 +13,7 @@ from quakefast.catalog.columns import stream_rows
 from quakefast.catalog.recording import Used
 from quakefast.catalog.tables import Amplitude, Arrivals, Event, Size, as_cell, by_family, read_events
 from quakefast.compute.processes import in_processes
-from quakefast.errors import NOTE
+from quakefast.errors import NOTE, counted
 from quakefast.inputs.remarks import some
 from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.magnitude.measuring import Block, Heard, Measurer
@@ -81,7 +81,8 @@ def measure_magnitudes(
     if measurer.channels:
         _warn(measurer.channels, used.channels, faults, len(clipped - sizes.keys()), stations)
         parts = ", ".join(f"{count:,} {kind}" for kind, count in sorted(kinds.items()))
-        log.log(NOTE, f"{len(sizes):,} of {len(events):,} events have a magnitude{f': {parts}' * bool(parts)}.")
+        sized = f"{len(sizes):,} of {counted(len(events), 'event')} {'has' if len(sizes) == 1 else 'have'} a magnitude"
+        log.log(NOTE, f"{sized}{f': {parts}' * bool(parts)}.")
     elif any(event.origin for event in events):
         log.log(NOTE, "There are no magnitudes: the setting stations gives no response for any of the channels.")
     return {"sized": len(sizes), **kinds}
@@ -149,9 +150,9 @@ def _warn(
     calibrated: Sequence[str], channels: Sequence[str], faults: Mapping[str, str], clipped: int, stations: Path | None
 ) -> None:
     if lacking := set(map(station_of, channels)) - set(map(station_of, calibrated)):
-        log.log(NOTE, f"{stations} has no response for {some(lacking)}, which therefore count in no magnitude.")
+        log.log(NOTE, f"{stations} has no response for {some(lacking)}, which magnitudes therefore leave out.")
     for why in sorted(set(faults.values())):
         names = some(name for name in faults if faults[name] == why)
         log.warning(f"Magnitudes leave out {names}: {why}. Check the response in {stations}.")
     if clipped:
-        log.warning(f"{clipped:,} events have no magnitude because their records are clipped. They may be the largest.")
+        log.warning(f"Clipped records leave {counted(clipped, 'event')} with no magnitude, perhaps the largest.")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from quakefast import __version__
 from quakefast.archive.sources import END_OF_TIME_NS, Source
+from quakefast.errors import counted
 from quakefast.inputs.catalog import load_catalog
 from quakefast.inputs.network import Network, network_of
 from quakefast.inputs.remarks import Remark, note
@@ -25,8 +26,8 @@ def check_files(settings: Settings, root: Path) -> list[Remark]:
     remarks = []
     if settings.velocity_model:
         model = read_velocity_model(settings.velocity_model)
-        layers, speeds = len(model.depth_km), f"{min(model.vp_km_s):.3g} to {max(model.vp_km_s):.3g}"
-        remarks.append(note(f"{settings.velocity_model}: {layers} layer{'s' * (layers > 1)}, Vp {speeds} km/s."))
+        layers, speeds = counted(len(model.depth_km), "layer"), f"{min(model.vp_km_s):.3g} to {max(model.vp_km_s):.3g}"
+        remarks.append(note(f"{settings.velocity_model}: {layers}, Vp {speeds} km/s."))
     for name, path in {"catalog": settings.catalog, "templates": settings.templates}.items():
         remarks += _on_catalog(path, root / paths.CHECKED.format(setting=name)) if path else []
     return list(dict.fromkeys(remarks))

@@ -32,8 +32,8 @@ def check_limits(channels: Sequence[Channel]) -> None:
         name, geometry, raw_hz = channel.name, channel.geometry, channel.raw_hz
         what = f"fingerprint.spectrogram_window_s: {geometry.window_s:g} s is {{}} samples for {name}"
         _limit(MOST_WINDOW_SAMPLES, geometry.window_samples, what, "Shorten it, or lower fingerprint.rate_hz")
-        what = f"band_hz: a corner at {geometry.low_hz:g} Hz takes a filter of {{}} samples of {name} at {raw_hz:g} Hz"
-        length = 2 * longest_reach_s(geometry.band_hz) * raw_hz
+        length, at = 2 * longest_reach_s(geometry.band_hz) * raw_hz, f"at the {raw_hz:g} samples/s of {name}"
+        what = f"band_hz: a corner at {geometry.low_hz:g} Hz takes a filter of {{}} samples {at}"
         _limit(MOST_FILTER_SAMPLES, length, what, "Raise the lower corner, or list the channel under exclude")
         start_ns, end_ns = raw_span_ns(geometry, 0, block_lags(geometry))
         samples = (end_ns - start_ns) / SECOND_NS * max(raw_hz, geometry.rate_hz)

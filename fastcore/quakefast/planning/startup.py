@@ -8,7 +8,7 @@ from quakefast.archive.channels import shown_text
 from quakefast.archive.index import Index, load_index, scan
 from quakefast.compute import vector
 from quakefast.download.ledger import provisional_note, why_unready
-from quakefast.errors import NOTE, UserError
+from quakefast.errors import NOTE, UserError, counted
 from quakefast.inputs.review import read_review
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
@@ -64,12 +64,10 @@ def check_review(settings: Settings, root: Path) -> None:
 
 def describe(plan: Plan) -> str:
     """Say what was found, and what was chosen where the settings leave a choice."""
-    hashes = " or ".join(map(str, sorted(set(plan.hashes.values()))))
+    path, hashes = vector.current_path(), " or ".join(map(str, sorted(set(plan.hashes.values()))))
     rates = " or ".join(f"{rate:g}" for rate in sorted({channel.geometry.rate_hz for channel in plan.channels}))
-    found = (
-        f"{len(plan.stations)} stations, {len(plan.channels)} channels, up to {plan.fingerprints:,} "
-        f"fingerprints; {rates} Hz, {hashes} hashes a table, {vector.current_path()} kernels."
-    )
+    size = f"{counted(len(plan.stations), 'station')}, {counted(len(plan.channels), 'channel')}"
+    found = f"{size}, up to {plan.fingerprints:,} fingerprints; {rates} Hz, {hashes} hashes a table, {path} kernels."
     notes = [text for level, text in remarks_on(plan) if level == NOTE]
     return shown_text("\n".join(f"quakefast: {line}" for line in (found, *notes, *warnings_of(plan))))
 

@@ -25,6 +25,7 @@ class Engine:
         self.config_files = [] if self.is_module else list(map(Path, workflow.config_settings.configfiles))
         self.config_words = {} if self.is_module else workflow.config_settings.config
         self.is_dry: bool = workflow.output_settings.dryrun
+        self.is_quiet = any(str(each) in ("progress", "all") for each in workflow.output_settings.quiet or ())
         # Known once the graph is being built. Neither a dry run nor such as --summary is real.
         self.is_real = self.is_touch = self.has_all_triggers = False
         # A module's prefix reaches its rules, but not the index of the archive, which is made before any job.
@@ -49,6 +50,7 @@ class Engine:
             if limit and (limit.max_jobs, limit.timespan) == _USUAL_JOBS_AND_SECONDS:
                 workflow.scheduling_settings.max_jobs_per_timespan = None
             build()
+            workflow.dag.cleanup()  # of the jobs beyond --until
             check([job for job in workflow.dag.jobs if job.log and job.log[0].startswith(f"{self.root / 'logs'}/")])
 
         workflow._build_dag = build_and_check

@@ -30,7 +30,6 @@ class Rules:
     def __init__(self, run: Session) -> None:
         self._run = run
         self._job = cache(lambda planner, *wildcards: run.ask(planner, dict(wildcards)))
-        self._values = cache(lambda *place: run.plan.values(*place))
 
     def job(self, stage: str, function: str, revision: int) -> dict[str, Any]:
         """`function` is `module:name`. Raise `revision` whenever it computes or stores anything differently."""
@@ -53,7 +52,7 @@ class Rules:
 
         @cache
         def text(*place: str) -> str:
-            values = self._values(*place)
+            values = self._run.plan.values(*place)
             chosen = {key: value for key, value in values.items() if key in names or key.partition(".")[0] in names}
             if unknown := set(names) - chosen.keys() - {key.partition(".")[0] for key in chosen}:
                 raise ValueError(f"there is no setting {', '.join(unknown)}")

@@ -64,7 +64,7 @@ class Session:
         self.revisions: dict[str, int] = {}
         self._started, self._faults = time.monotonic(), dict[Any, audit.Fault]()
         if engine.is_main:
-            self._console = Console(logger, brief=not engine.is_dry and BRIEF in os.environ)
+            self._console = Console(logger, brief=not engine.is_dry and (engine.is_quiet or BRIEF in os.environ))
             engine.around_graph(self._begin)
 
     @cached_property
