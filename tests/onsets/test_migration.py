@@ -2,16 +2,20 @@ import numpy as np
 import pytest
 
 from quakefast.compute.vector import kernels
-from quakefast.onsets.volume import Limits, lay_out
+from quakefast.locate.projection import Projection
+from quakefast.onsets.migration import Migration
+from quakefast.onsets.volume import Limits, Volume, lay_out
+from quakefast.pick.onsets import Onsets
+from quakefast.waveforms.recorded import Recorded, Sensors
 from tests.locate.test_hypocentre import network
 from tests.paths import same_on_every_path
 
 
-@pytest.mark.parametrize(("nodes", "terms"), [(1, 1), (700, 9)])
+@pytest.mark.parametrize(("nodes", "terms"), [(1, 2), (1400, 6)])
 def test_migration_keeps_the_best_nodes_weighted_sum_at_each_time(nodes, terms):
     random = np.random.default_rng(nodes)
-    onsets, at = random.integers(0, 32, 3000, np.int16), random.integers(0, 2500, (nodes, terms), np.int32)
-    weight, start = random.integers(0, 90, (nodes, terms), np.int16), random.integers(-900, 0, nodes, np.int16)
+    onsets, at = random.integers(0, 32, 3000, np.uint8), random.integers(0, 2500, (nodes, terms), np.int32)
+    weight, start = random.integers(0, 170, (nodes, terms), np.uint8), random.integers(-900, 0, nodes, np.int16)
 
     def compute():
         best, node = np.empty(256, np.int16), np.zeros(256, np.int32)
@@ -23,19 +27,25 @@ def test_migration_keeps_the_best_nodes_weighted_sum_at_each_time(nodes, terms):
     assert same_on_every_path(compute)
 
 
-def test_each_peak_is_widened_to_a_parabola_and_the_highest_counts():
-    random, reach = np.random.default_rng(0), np.array([1.5, 12.0])
-    heights = (random.uniform(0, 31, (2, 200)) * (random.random((2, 200)) < 0.1)).astype(np.float32)
+@pytest.mark.parametrize("stations", [1, 3])
+def test_the_score_is_the_standardised_sum_of_the_peaks_widened_to_parabolas(stations):
+    """One station's weights are too large for a byte."""
+    random, reach, count = np.random.default_rng(stations), np.array([1.5, 12.0]), 1500
+    peaks, rarity = np.zeros((2, stations, 2, count), np.float32)
+    for row in np.ndindex(stations, 2):
+        steps = random.choice(np.arange(20 * row[1] + 20, count - 20, 40), 30, replace=False)
+        peaks[*row, steps], rarity[*row, steps] = np.arange(30, 0, -1), np.log(count / 15 / (np.arange(30) + 0.5))
+    recorded = Recorded(0, count / 10, [], Sensors([100] * stations, [([0], [1])] * stations))
+    onsets, delays = Onsets(recorded, 1, peaks[:, 0], peaks, peaks >= 0), random.integers(0, 60, (1, stations, 2))
+    arrays = np.zeros((1, 3)), np.zeros(1, np.int64), np.arange(stations)[None], np.ones((1, stations)), delays / 10
+    migration = Migration(onsets, Volume(Projection(0, 0), (0, 0), *arrays, reach[None] / 10))
 
-    def compute():
-        out = np.full((2, 200), -1, np.int16)
-        kernels("onsets._migrating").widen(heights, reach, 20, 150, out)
-        return out
-
-    off = (np.arange(200) - np.arange(200)[:, None]) / reach[:, None, None]
-    expected = (heights[:, None] * (1 - off**2).clip(0)).max(axis=2)
-    np.testing.assert_allclose(compute()[:, 20:150], expected[:, 20:150], atol=0.501)
-    assert (compute()[:, :20] == -1).all() and (compute()[:, 150:] == -1).all() and same_on_every_path(compute)
+    off = (np.arange(count) - np.arange(count)[:, None]) / reach[:, None, None]
+    widened = (rarity[:, :, None] * (1 - off**2).clip(0)).max(axis=3).reshape(-1, count)
+    total = sum(row[delay:][: count - 60] - row.mean() for row, delay in zip(widened, delays.ravel(), strict=True))
+    scores = migration.scan()[0][migration.lead :][: count - 60]
+    np.testing.assert_allclose(scores, total / np.sqrt(widened.var(axis=1).sum()), atol=0.2)
+    assert same_on_every_path(lambda: migration.scan_shifted(np.arange(stations) * 90))
 
 
 def test_the_volume_reaches_beyond_the_network_in_cells_that_grow_with_distance():

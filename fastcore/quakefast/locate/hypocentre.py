@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quakefast.compute.vector import kernels
 from quakefast.locate.projection import Floats, Projection
 from quakefast.locate.sites import FEWEST_STATIONS, Sites
 from quakefast.locate.traveltimes import first_arrivals
@@ -52,7 +53,7 @@ class Fit:
 
 
 FIT = Fit()
-_STEPS, _HALVINGS = 20, np.array([1, 0.3, 0])
+_STEPS = 20
 # Depths to start from, as shares of the stations' distance, after the start's own.
 _STARTS = np.array([np.nan, 0.15, 0.6])
 
@@ -114,7 +115,7 @@ class _Problem:
         depths_km = self._depths_km = float(np.clip(ground_km, *depths_km)), depths_km[1]
         self._near_km = math.hypot(*self._stations[nearest[-1]], start["depth_km"] - depths_km[0])
         # What the picks leave open stays within about the stations' distance of the start, and near the surface.
-        self._prior = np.array([0, 0, depths_km[0], 0]), np.array([1, 1, 1, 0]) / self._near_km**2
+        self._stiffness = np.array([1, 1, 1, 0]) / self._near_km**2
 
     def residuals(self, places: Floats) -> tuple[Floats, Floats]:
         """Return observed less predicted times as (place, pick), and the predictions' derivatives by each unknown."""
@@ -130,32 +131,15 @@ class _Problem:
         return self.times_s - places[:, 3:] - rays[0] - self._delays_s, slopes
 
     def solve(self, starts: Floats) -> Floats:
-        top_km, (centre, stiffness) = self._depths_km[0], self._prior
-        places = np.zeros((len(starts), UNKNOWNS))
-        places[:, 2] = np.nan_to_num(top_km + self._near_km * starts, nan=self._start["depth_km"]).clip(
-            *self._depths_km
-        )
+        model, places = self._model, np.zeros((len(starts), UNKNOWNS))
+        depths_km = np.where(np.isnan(starts), self._start["depth_km"], self._depths_km[0] + self._near_km * starts)
+        places[:, 2] = depths_km.clip(*self._depths_km)
         places[:, 3] = np.median(self.residuals(places)[0], axis=1)
-        residuals_s, slopes = self.residuals(places)
-        for _ in range(_STEPS):
-            weighted = slopes * self._weights(residuals_s)[..., None]
-            pull = np.einsum("spu,sp->su", weighted, residuals_s) + stiffness * (centre - places)
-            normal = np.einsum("spu,spv->suv", weighted, slopes) + np.diag(stiffness)
-            # At a bound that the picks pull against, the other three unknowns are fitted alone.
-            held = np.where(pull[:, 2] < 0, places[:, 2] <= top_km, places[:, 2] >= self._depths_km[1])
-            normal[:, 2, 2] += 1e12 * held
-            steps = np.linalg.solve(normal, pull[..., None])[..., 0]
-            tried = (places[:, None] + _HALVINGS[:, None] * steps[:, None]).reshape(-1, UNKNOWNS)
-            tried[:, 2] = tried[:, 2].clip(*self._depths_km)
-            residuals_s, slopes = self.residuals(tried)
-            loss = FIT.cauchy**2 * np.log1p((residuals_s / self.errors_s / FIT.cauchy) ** 2).sum(axis=1)
-            loss += (stiffness * (tried - centre) ** 2).sum(axis=1)
-            best = loss.reshape(len(places), -1).argmin(axis=1) + len(_HALVINGS) * np.arange(len(places))
-            moved_km = np.abs(tried[best] - places)[:, :3].max()
-            places, residuals_s, slopes = tried[best], residuals_s[best], slopes[best]
-            if moved_km < 1e-3 * self._near_km:
-                break
-        return np.asarray(places[loss[best].argmin()])
+        layers = np.array([model.depth_km, model.vp_km_s, model.vs_km_s], np.float64)
+        where, observed_s = (*self._stations.T, self._station_depths_km), self.times_s - self._delays_s
+        picks = np.array([*where, self._picks["phase"], observed_s, self.errors_s], np.float64)
+        bounds = *self._depths_km, self._stiffness[0], 1e-3 * self._near_km
+        return np.asarray(places[kernels("locate._rays").fit(layers, picks, FIT.cauchy, *bounds, _STEPS, places)])
 
     def origin(self, place: Floats, residuals_s: Floats, slopes: Floats) -> np.void:
         spare = len(residuals_s) - UNKNOWNS
@@ -163,7 +147,7 @@ class _Problem:
             FIT.enough_spare, spare
         )
         variance = max(variance, np.nanmean((self._picks["uncertainty_s"] / self.errors_s) ** 2) / 2)
-        normal = slopes.T @ (slopes * self._weights(residuals_s)[:, None]) / variance + np.diag(self._prior[1])
+        normal = slopes.T @ (slopes * self._weights(residuals_s)[:, None]) / variance + np.diag(self._stiffness)
         east_km, north_km, depth_km, time_s = np.sqrt(np.diag(np.linalg.inv(normal)))
         azimuths = np.sort(np.degrees(np.arctan2(*(self._stations - place[:2]).T)))
         gap_deg = np.diff(azimuths, append=azimuths[0] + 360).max()

@@ -5,16 +5,16 @@ deviation that the sum has when the stations are unrelated.
 """
 
 import math
+from itertools import product
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from quakefast.compute.vector import kernels
 from quakefast.onsets.volume import Volume
-from quakefast.pick.onsets import Onsets
+from quakefast.pick.onsets import Onsets, running_max
 from quakefast.waveforms.chance import SCORES
-from quakefast.waveforms.grid import Floats, Integers, Samples
+from quakefast.waveforms.grid import Flags, Floats, Integers, Samples
 
 BLOCK = 128
 # An onset counts for nothing if one as high comes every so many steps. Beyond the second it is beyond doubt, and must
@@ -23,6 +23,7 @@ _COMMON_STEPS, _CEILING = 15, 6.0
 # An onset counts this much if the other phase's function has a higher one within so many steps.
 _OTHER_PHASE, _SAME_STEPS = 0.3, 3
 _LEVELS = 31
+_VALUES = np.arange(_LEVELS + 1)
 # An onset at a station that cannot tell P from S is more often P.
 _DOUBTFUL_S = 0.6
 # The tail of the scores is worked out for so many nodes, at these slopes.
@@ -39,17 +40,20 @@ class Migration:
         delay = np.rint(volume.travel_s / onsets.step_s).astype(np.int64)
         self.lead = self.longest = int(delay.max())
         self.origins = math.ceil((self.lead + self.count) / BLOCK) * BLOCK
-        self._reach = np.tile(volume.tolerance_s / onsets.step_s, stations)
+        reach = volume.tolerance_s.reshape(-1, 1) / onsets.step_s
+        self._half = reach[:, 0].astype(np.int64)
+        off = (np.arange(2 * self._half.max() + 16) - self._half[:, None]).astype(np.float32)
+        self._parabolas = (1 - np.square(off * (1 / reach).astype(np.float32))).clip(0)
         self._heights = np.zeros((2 * stations, self.origins + self.longest), np.float32)
-        self._heights[:, self.lead : self.lead + self.count] = _rarity(onsets) * (_LEVELS / _CEILING)
-        self._widened = np.zeros((len(self._reach), *self._heights.shape), np.int16)
+        self._heights[:, self.lead : self.lead + self.count] = _rarity(onsets, phases) * (_LEVELS / _CEILING)
+        self._widened = np.empty((len(volume.tolerance_s), *self._heights.shape), np.uint8)
         self._widen(self._heights, 0, self._heights.shape[1], self._widened)
         self._left = np.asarray(onsets.live.any(axis=1))
 
         live = onsets.live.reshape(2 * stations, -1)
-        widened, counts = self._widened[:, :, self.lead : self.lead + self.count], live.sum(axis=1).clip(1)
-        mean = widened.sum(axis=2, where=live) / counts
-        variance = np.square(widened).sum(axis=2, where=live) / counts - mean**2
+        counts = self._tally(live)
+        mean, square = ((counts * _VALUES**power).sum(axis=2) / counts.sum(axis=2).clip(1) for power in (1, 2))
+        variance = square - mean**2
         tells = [onsets.recorded.sensors.tells_phases(station) for station in range(stations)]
         worth = np.array([(1, 1 if each else _DOUBTFUL_S) for each in tells]) * onsets.live.any(axis=2) * phases
         rows = (2 * volume.station[..., None] + np.arange(2)).reshape(len(delay), -1)
@@ -58,13 +62,16 @@ class Migration:
         weight /= np.sqrt((weight**2 * variance[size, rows].clip(1)).sum(axis=1, keepdims=True)).clip(1e-9)
         # The sums fill 16 bits, with room for rounding.
         self._unit = (2**15 / _LEVELS - rows.shape[1]) / max(weight.sum(axis=1).max(), 1e-9)
-        self._weight = np.rint(weight * self._unit).astype(np.int16)
-        self._start = -np.rint((self._weight * mean[size, rows]).sum(axis=1)).astype(np.int16)
-        self._sample = tuple(each[:: len(rows) // _SAMPLED + 1] for each in (size, rows, self._weight, self._start))
+        weight = np.rint(weight * self._unit).astype(np.int16)
+        self._start = -np.rint((weight * mean[size, rows]).sum(axis=1)).astype(np.int16)
+        self._sample = tuple(each[:: len(rows) // _SAMPLED + 1] for each in (size, rows, weight, self._start))
         at = (size * len(live) + rows) * self._heights.shape[1] + delay.reshape(rows.shape)
         if at.max() + self.origins >= 2**31:
             raise ValueError("the onset functions are too long to be migrated at once")
-        self._at = at.astype(np.int32)
+        # Where there are few stations, a weight is too large for a byte, and is shared among copies of its term.
+        parts = int(weight.max()) // 256 + 1
+        self._at = np.tile(at.astype(np.int32), parts)
+        self._weight = np.hstack([(weight + part) // parts for part in range(parts)]).astype(np.uint8)
 
     def time_s(self, origin: int) -> float:
         return self.onsets.time_s(origin - self.lead)
@@ -79,16 +86,23 @@ class Migration:
             steps = onsets.steps(first_s[station, phase], last_s[station, phase])
             onsets.peaks[station, slice(None) if both else phase, steps] = 0
             self._left[station, steps] = False
-        steps, half = onsets.steps(np.nanmin(first_s), np.nanmax(last_s)), math.ceil(self._reach.max())
+        steps = onsets.steps(np.nanmin(first_s), np.nanmax(last_s))
+        half = math.ceil(self.volume.tolerance_s.max() / onsets.step_s)
         first, stop = self.lead + steps.start, self.lead + min(steps.stop, self.count)
         self._heights[:, first:stop] *= onsets.peaks[:, :, steps].reshape(len(self._heights), -1) > 0
         first, stop = max(first - half, 0), min(stop + half, self._heights.shape[1])
         self._widen(self._heights, first, stop, self._widened)
         return slice(max(first - self.longest, 0), stop)
 
-    def _widen(self, heights: Samples, first: int, stop: int, widened: NDArray[np.int16]) -> None:
-        for reach, out in zip(self._reach, widened, strict=True):
-            kernels("onsets._migrating").widen(heights, reach, first, stop, out)
+    def _widen(self, heights: Samples, first: int, stop: int, widened: NDArray[np.uint8]) -> None:
+        if first < stop:
+            kernels("onsets._migrating").widen(heights, self._parabolas, self._half, first, stop, widened)
+
+    def _tally(self, counted: Flags) -> Integers:
+        """Return how often each size of cell and onset function has each value."""
+        counts = np.zeros((*self._widened.shape[:2], len(_VALUES)), np.int64)
+        kernels("onsets._migrating").tally(self._widened, self.lead, counted.view(np.uint8), counts)
+        return counts
 
     def scan(self, first: int = 0, stop: int | None = None) -> tuple[Floats, NDArray[np.int32]]:
         """Return the best score and its node at each origin time. Both limits are multiples of BLOCK."""
@@ -100,9 +114,9 @@ class Migration:
         They wrap round what is left of its data. Its gaps, and those that events have made, stay where they are.
         """
         heights, widened = self._heights.copy(), np.empty_like(self._widened)
-        for station, step in enumerate(steps.tolist()):
-            left, rows = self.lead + np.flatnonzero(self._left[station]), slice(2 * station, 2 * station + 2)
-            heights[rows, left] = self._heights[rows, np.roll(left, step)]
+        for number, row in enumerate(heights[:, self.lead : self.lead + self.count]):
+            left = self._left[number // 2]
+            row[left] = np.roll(row[left], steps[number // 2])
         self._widen(heights, 0, heights.shape[1], widened)
         return self._scan(widened, 0, self.origins)[0]
 
@@ -112,24 +126,18 @@ class Migration:
         It is the saddlepoint approximation, from the distribution of each one's values as they now are.
         """
         size, rows, weight, start = self._sample
-        live, values = np.repeat(self._left, 2, axis=0), np.arange(_LEVELS + 1)
-        widened = self._widened[:, :, self.lead : self.lead + self.count]
-        counts = np.array(
-            [
-                [np.bincount(row[own], minlength=len(values)) for row, own in zip(each, live, strict=True)]
-                for each in widened
-            ]
-        )
+        live = np.repeat(self._left, 2, axis=0)
         # A short stretch cannot show how rare its highest values are, so each is allowed for a little.
-        counts = counts + _UNSEEN * live.max(axis=1, keepdims=True) * np.exp(-values / 4) + (values == 0)
-        terms = (weight / self._unit)[..., None] * values
+        counts = self._tally(live) + _UNSEEN * live.max(axis=1, keepdims=True) * np.exp(-_VALUES / 4) + (_VALUES == 0)
         shares = (counts / counts.sum(axis=2, keepdims=True))[size, rows]
+        weights, which = np.unique(weight.ravel(), return_inverse=True)
+        which, weight, moments = which.reshape(rows.shape), weight / self._unit, _VALUES ** np.arange(3.0)[:, None]
         curve = np.empty((2, len(_TILTS), len(rows)))
         for number, tilt in enumerate(_TILTS):
-            tilted = shares * np.exp(tilt * (terms - terms[..., -1:])) + 1e-300
-            total = tilted.sum(axis=2)
-            mean, square = ((tilted * terms**power).sum(axis=2) / total for power in (1, 2))
-            exponent = (tilt * (mean - terms[..., -1]) - np.log(total)).sum(axis=1)
+            factors = np.exp(tilt * (weights / self._unit)[:, None] * (_VALUES - _LEVELS))
+            total, mean, square = np.einsum("ntv,mv->mnt", shares * factors[which] + 1e-300, moments)
+            mean, square = weight * mean / total, weight**2 * square / total
+            exponent = (tilt * (mean - weight * _LEVELS) - np.log(total)).sum(axis=1)
             spread = np.sqrt(2 * np.pi * (square - mean**2).sum(axis=1).clip(0))
             curve[:, number] = mean.sum(axis=1) + start / self._unit, exponent + np.log(2 + tilt * spread)
         # Beyond the last tilt, the surprise grows at least as fast as it does there.
@@ -139,7 +147,7 @@ class Migration:
         ]
         return np.maximum.accumulate(-np.logaddexp.reduce(-np.array(each), axis=0))
 
-    def _scan(self, widened: NDArray[np.int16], first: int, stop: int) -> tuple[Floats, NDArray[np.int32]]:
+    def _scan(self, widened: NDArray[np.uint8], first: int, stop: int) -> tuple[Floats, NDArray[np.int32]]:
         if first % BLOCK or stop % BLOCK or not 0 <= first < stop <= self.origins:
             raise ValueError("the origin times must be whole blocks within the onsets")
         best, node = np.empty(stop - first, np.int16), np.zeros(stop - first, np.int32)
@@ -147,16 +155,16 @@ class Migration:
         return best / self._unit, node
 
 
-def _rarity(onsets: Onsets) -> Floats:
+def _rarity(onsets: Onsets, phases: tuple[float, float]) -> Floats:
     """Return -ln of how often each station and phase has a peak as high, so that a restless one counts for little."""
-    peaks = onsets.peaks.reshape(-1, onsets.peaks.shape[2])
-    rarity = np.zeros(peaks.shape)
-    for row, own, live in zip(rarity, peaks, onsets.live.reshape(peaks.shape), strict=True):
-        steps = np.flatnonzero(own)
+    rarity = np.zeros(onsets.peaks.shape)
+    for station, phase in product(range(len(rarity)), np.flatnonzero(phases)):
+        own, common = onsets.peaks[station, phase], np.count_nonzero(onsets.live[station, phase]) / _COMMON_STEPS
+        steps = np.flatnonzero(own > 0)
         steps = steps[np.argsort(-own[steps], kind="stable")]
-        row[steps] = np.log(live.sum() / _COMMON_STEPS / (np.arange(len(steps)) + 0.5))
-    # P is mostly vertical and S mostly horizontal, but each shows in both functions.
-    other = scipy.ndimage.maximum_filter1d(onsets.peaks[:, ::-1], 2 * _SAME_STEPS + 1)
-    tells = np.array([onsets.recorded.sensors.tells_phases(station) for station in range(len(other))])[:, None, None]
-    lower = (tells & (other > onsets.peaks)).reshape(peaks.shape)
-    return np.asarray(rarity.clip(0, _CEILING) * np.where(lower, _OTHER_PHASE, 1))
+        values = np.log(common / (np.arange(len(steps)) + 0.5)).clip(0, _CEILING)
+        # P is mostly vertical and S mostly horizontal, but each shows in both functions.
+        if onsets.recorded.sensors.tells_phases(station):
+            values[running_max(onsets.peaks[station, 1 - phase], _SAME_STEPS)[steps] > own[steps]] *= _OTHER_PHASE
+        rarity[station, phase, steps] = values
+    return rarity.reshape(-1, rarity.shape[2])

@@ -7,14 +7,16 @@ outside the network then has a place to go, and its P and S waves are not taken 
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 import scipy
 
+from quakefast.inputs.velocity import VelocityModel
 from quakefast.locate.hypocentre import rough_origin
 from quakefast.locate.projection import Projection
-from quakefast.locate.sites import Sites
+from quakefast.locate.sites import DELAY, Sites
 from quakefast.locate.traveltimes import first_arrivals
 from quakefast.waveforms.grid import Floats, Integers, Samples
 
@@ -74,7 +76,15 @@ def depth_range_km(sites: Sites, limits: Limits) -> Range:
 
 
 def lay_out(sites: Sites, limits: Limits, scale: float) -> Volume:
-    known, model = sites.known, sites.model
+    """Most chunks have the stations of the one before, and share its volume."""
+    return _lay_out(np.array([sites.latitude, sites.longitude, sites.depth_km]).tobytes(), sites.model, limits, scale)
+
+
+@lru_cache(maxsize=2)
+def _lay_out(coordinates: bytes, model: VelocityModel, limits: Limits, scale: float) -> Volume:
+    latitude, longitude, depth_km = np.frombuffer(coordinates).reshape(3, -1)
+    sites = Sites(latitude, longitude, depth_km, model, np.zeros((len(latitude), 2), DELAY))
+    known = sites.known
     stations = np.array([*sites.projection.to_km(sites.latitude[known], sites.longitude[known]), sites.depth_km[known]])
     tree, depths_km = scipy.spatial.KDTree(stations.T), depth_range_km(sites, limits)
     low, high = np.array([*_map_range_km(sites, stations[:2], limits), depths_km]).T

@@ -5,13 +5,14 @@ the two bands'. Only its peaks are kept. Migration sums them, the picker starts 
 explains one takes it away.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-import scipy
 
-from quakefast.waveforms.grid import Flags, Floats, Samples
+from quakefast.compute.vector import kernels
+from quakefast.waveforms.grid import Flags, Floats, Integers, Samples
 from quakefast.waveforms.recorded import Recorded
 
 STEP_S = 0.1
@@ -55,37 +56,45 @@ def find_onsets(recorded: Recorded, scale: float) -> Onsets:
     peaks = np.zeros((len(sensors.rate_hz), 2, count), np.float32)
     live, summed = np.zeros(peaks.shape, np.bool_), np.full((len(peaks), count), np.nan, np.float32)
     for station, (rate_hz, phases) in enumerate(zip(sensors.rate_hz, sensors.channels, strict=True)):
-        edges = np.minimum(np.arange(count + 1) * (STEP_S * scale * rate_hz), recorded.duration_s * rate_hz)
-        own = sorted({*phases[0], *phases[1]})
+        ends = np.minimum(np.arange(count + 1) * (STEP_S * scale * rate_hz), recorded.duration_s * rate_hz)
+        edges, own = np.rint(ends).astype(np.int64), sorted({*phases[0], *phases[1]})
         power = {each: [_mean_squares(row, edges) for row in recorded.samples[each]] for each in own}
         if rows := [bands[0] for bands in power.values() if np.any(bands[0] > 0)]:
             summed[station] = np.mean(rows, axis=0)
         for phase, channels in enumerate(phases):
-            bands = zip_longest(*(power[each] for each in channels), fillvalue=np.full(count, np.nan))
-            ratio = np.fmax.reduce([_log_ratio(np.array(rows), AFTER_STEPS[phase]) for rows in bands])
-            live[station, phase] = ~np.isnan(ratio)
-            ratio = np.nan_to_num(ratio).clip(0)
-            peaks[station, phase] = ratio * (ratio == scipy.ndimage.maximum_filter1d(ratio, 2 * _APART_STEPS + 1))
+            bands = zip_longest(*(power[each] for each in channels))
+            ratio = np.fmax.reduce([_ratio(rows, AFTER_STEPS[phase], count) for rows in bands])
+            live[station, phase], ratio = ~np.isnan(ratio), np.fmax(ratio, 1)
+            steps = np.flatnonzero((ratio == running_max(ratio, _APART_STEPS)) & (ratio > 1))
+            peaks[station, phase, steps] = np.log(ratio[steps])
     return Onsets(recorded, scale, summed, peaks, live)
 
 
-def _mean_squares(samples: Samples, edges: Floats) -> Floats:
+def running_max(values: Samples, reach: int) -> Samples:
+    """Return the highest value within `reach` of each."""
+    highest = values.copy()
+    for step in range(1, reach + 1):
+        np.maximum(highest[step:], values[:-step], out=highest[step:])
+        np.maximum(highest[:-step], values[step:], out=highest[:-step])
+    return highest
+
+
+def _mean_squares(samples: Samples, edges: Integers) -> Floats:
     """Return each step's power in units of the usual, so that channels are alike when they are summed."""
-    places = np.rint(edges).astype(np.int64)
-    squares = np.square(samples[: places[-1]], dtype=np.float64)
-    if not np.any(squares > 0):
-        return np.full(len(edges) - 1, np.nan)
-    power = np.add.reduceat(squares, np.minimum(places[:-1], len(squares) - 1)) / np.diff(places).clip(1)
-    return np.asarray(power / np.median(power[power > 0]) if np.any(power > 0) else power)
+    power = np.empty(len(edges) - 1)
+    kernels("pick._rising").mean_squares(np.ascontiguousarray(samples, np.float32), edges, power)
+    if not len(ranked := power[power > 0]):
+        return np.full(len(power), np.nan)
+    # NumPy's own median takes several times as long.
+    ranked.partition(middle := len(ranked) // 2)
+    return np.asarray(power / ((ranked[middle] + ranked[: len(ranked) - middle].max()) / 2))
 
 
-def _log_ratio(power: Floats, after: int) -> Floats:
+def _ratio(powers: Sequence[Floats | None], after: int, count: int) -> Floats:
     """Sum the channels that have data in both windows. The result is NaN where none has."""
-    padded = np.pad(power, [(0, 0), (_BEFORE_STEPS, after - 1)], constant_values=np.nan)
-    # Running sums would lose the noise that follows a great earthquake to rounding.
-    later = np.array([np.convolve(row[_BEFORE_STEPS:], np.ones(after) / after, "valid") for row in padded])
-    earlier = np.array([np.convolve(row, np.ones(_BEFORE_STEPS) / _BEFORE_STEPS, "valid") for row in padded])
-    earlier = earlier[:, : later.shape[1]]
-    whole = (later > 0) & (earlier > 0)
+    earlier, later = np.zeros((2, count))
+    for power in powers:
+        if power is not None:
+            kernels("pick._rising").add_windows(power, _BEFORE_STEPS, after, earlier, later)
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.log(later.sum(axis=0, where=whole) / earlier.sum(axis=0, where=whole)))
+        return np.asarray(later / earlier)

@@ -12,19 +12,17 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import scipy
 
 from quakefast.archive.index import load_sources
 from quakefast.archive.liveness import live_traces
 from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
+from quakefast.compute.vector import kernels
 from quakefast.timing.times import SECOND_NS
 from quakefast.waveforms.grid import Component, Floats, Grid, Samples
 
 P, S = 0, 1
 PHASES = "P", "S"
-# The low corner is steep, against the microseism. The high one is gentle, so that an onset stays sharp and on time.
-_HIGH_PASS_POLES, _LOW_PASS_POLES = 4, 2
 # The band above reaches this many times the high corner. It is used if this many times the corner was recorded.
 _ABOVE, _LEAST_ABOVE = 3.0, 1.5
 _USABLE_SHARE = 0.4
@@ -99,20 +97,21 @@ def _place(trace: Trace, component: Component, start_s: float, rate_hz: float, r
     origin, step = (start_s - trace.start_ns / SECOND_NS) * trace.rate_hz, trace.rate_hz / rate_hz
     first = max(math.ceil((_SETTLING_CYCLES / component.low_hz * trace.rate_hz - origin) / step), 0)
     stop = min(math.floor((len(trace.samples) - 2 - origin) / step), rows.shape[1])
-    if first >= stop:
-        return
-    samples, whole, part = trace.samples - np.float64(trace.samples[0]), math.floor(origin), origin % 1
-    for row, band_hz in zip(rows, _bands_hz(component, trace.rate_hz), strict=False):
-        passed = scipy.signal.sosfilt(_design(*band_hz, trace.rate_hz), samples)
-        if step == 1:
-            row[first:stop] = passed[whole + first : whole + stop] * (1 - part)
-            row[first:stop] += passed[whole + first + 1 : whole + stop + 1] * part
-        else:
-            row[first:stop] = np.interp(origin + step * np.arange(first, stop), np.arange(len(passed)), passed)
+    if first < stop:
+        bands_hz = _bands_hz(component, trace.rate_hz)[: len(rows)]
+        samples, sections = np.ascontiguousarray(trace.samples), _design(bands_hz[0], bands_hz[-1], trace.rate_hz)
+        kernels("waveforms._filtering").band_pass(samples, sections, origin, step, first, stop, rows[: len(bands_hz)])
 
 
 @lru_cache(maxsize=64)
-def _design(low_hz: float, high_hz: float, rate_hz: float) -> Floats:
-    high_pass = scipy.signal.butter(_HIGH_PASS_POLES, low_hz, "highpass", fs=rate_hz, output="sos")
-    low_pass = scipy.signal.butter(_LOW_PASS_POLES, min(high_hz, 0.45 * rate_hz), "lowpass", fs=rate_hz, output="sos")
-    return np.concatenate([high_pass, low_pass])
+def _design(lower_hz: tuple[float, float], upper_hz: tuple[float, float], rate_hz: float) -> Floats:
+    """Return Butterworth filters for two bands, as the kernel takes them. Importing `scipy.signal` would take a second.
+
+    The low corner has four poles, against the microseism. The high one has two, so that an onset stays sharp and on time.
+    """
+    low_hz, high_hz = np.array([lower_hz, upper_hz]).T
+    k = np.tan(np.pi / rate_hz * np.array([low_hz, low_hz, np.minimum(high_hz, 0.45 * rate_hz)]))
+    damping = 2 * np.cos(np.pi * np.array([[1 / 8], [3 / 8], [1 / 4]])) * k
+    high_pass, a0 = np.array([[True] * 2, [True] * 2, [False] * 2]), 1 + damping + k**2
+    zeros = np.where(high_pass, 1, k**2) / a0, np.where(high_pass, -2, 2)
+    return np.stack([*zeros, 2 * (k**2 - 1) / a0, (1 - damping + k**2) / a0], axis=1)
