@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from quakefast.compute.vector import kernels
 from quakefast.locate.projection import Projection
@@ -18,7 +19,7 @@ def test_migration_keeps_the_best_nodes_weighted_sum_at_each_time(nodes, terms):
     weight, start = random.integers(0, 170, (nodes, terms), np.uint8), random.integers(-900, 0, nodes, np.int16)
 
     def compute():
-        best, node = np.empty(256, np.int16), np.zeros(256, np.int32)
+        best, node = np.full(256, -32768, np.int16), np.zeros(256, np.int32)
         kernels("onsets._migrating").migrate(onsets, at, weight, start, 128, best, node)
         return np.array([best, node])
 
@@ -45,7 +46,25 @@ def test_the_score_is_the_standardised_sum_of_the_peaks_widened_to_parabolas(sta
     total = sum(row[delay:][: count - 60] - row.mean() for row, delay in zip(widened, delays.ravel(), strict=True))
     scores = migration.scan()[0][migration.lead :][: count - 60]
     np.testing.assert_allclose(scores, total / np.sqrt(widened.var(axis=1).sum()), atol=0.2)
-    assert same_on_every_path(lambda: migration.scan_shifted(np.arange(stations) * 90))
+    assert same_on_every_path(lambda: migration.scan()[0])
+    peaks = migration.scan()[0][signal.find_peaks(migration.scan()[0], 0, distance=9.5)[0]]
+    np.testing.assert_array_equal(np.sort(migration.shifted_peaks([np.zeros(stations, int)], 9.5, 5)), np.sort(peaks))
+
+
+def test_pruning_changes_no_score_above_the_least_and_none_of_the_highest_shifted_peaks():
+    random, volume = np.random.default_rng(0), lay_out(network(), Limits(), 4)
+    stations = volume.station.max() + 1
+    peaks = (random.random((stations, 2, 2500)) * (random.random((stations, 2, 2500)) < 0.1)).astype(np.float32)
+    recorded = Recorded(0, 1000, [], Sensors([100] * stations, [([0], [1])] * stations))
+    migration = Migration(Onsets(recorded, 4, peaks[:, 0], peaks, peaks >= 0), volume)
+    scores, nodes = migration.scan()
+    least = np.sort(scores)[-200]
+    pruned, high = migration.scan_above(least), scores >= least
+    np.testing.assert_array_equal(np.array(pruned)[:, high], [scores[high], nodes[high]])
+    assert pruned[0][~high].max() < least and same_on_every_path(lambda: np.array(migration.scan_above(least)))
+    trials = [np.arange(stations) * step for step in (90, 131)]
+    few, every = (np.sort(migration.shifted_peaks(trials, 50, count)) for count in (10, 10_000))
+    assert 10 <= len(few) < len(every) and (few[-10:] == every[-10:]).all()
 
 
 def test_the_volume_reaches_beyond_the_network_in_cells_that_grow_with_distance():

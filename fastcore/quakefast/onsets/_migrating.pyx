@@ -1,78 +1,92 @@
 """Kernels for migration.py. Onsets and weights are bytes and their sums are 16-bit integers, so all is exact."""
 
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
-from libc.string cimport memset
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from quakefast.compute.lanes cimport trailing_zeros
 
 
-cdef extern from * nogil:
-    """
-    #include "lanes.h"
-    /* Sum an even number of terms at 128 steps. Onsets are below 64, so that no pair of products overflows. */
-    INLINE void add_block(const uint8_t *onsets, const int32_t *at, const uint8_t *weight, long terms, int16_t start,
-                          int16_t node, int16_t *restrict best, int16_t *restrict where) {
-    #ifdef __AVX2__
-        __m256i sums[8], which = _mm256_set1_epi16(node);
-        for (int i = 0; i < 8; i++) sums[i] = _mm256_set1_epi16(start);
-        for (long k = 0; k < terms; k += 2) {
-            const __m256i_u *one = (const __m256i_u *)(onsets + at[k]), *two = (const __m256i_u *)(onsets + at[k + 1]);
-            int16_t pair;
-            memcpy(&pair, weight + k, 2);
-            __m256i w = _mm256_set1_epi16(pair);
-            for (int i = 0; i < 4; i++) {
-                __m256i a = _mm256_lddqu_si256(one + i), b = _mm256_lddqu_si256(two + i);
-                sums[i] = _mm256_add_epi16(sums[i], _mm256_maddubs_epi16(w, _mm256_unpacklo_epi8(a, b)));
-                sums[i + 4] = _mm256_add_epi16(sums[i + 4], _mm256_maddubs_epi16(w, _mm256_unpackhi_epi8(a, b)));
-            }
-        }
-        for (int i = 0; i < 8; i++) {
-            __m256i_u *top = (__m256i_u *)best + i, *by = (__m256i_u *)where + i;
-            *by = _mm256_blendv_epi8(*by, which, _mm256_cmpgt_epi16(sums[i], *top));
-            *top = _mm256_max_epi16(sums[i], *top);
-        }
-    #else
-        int16_t sums[128];
-        for (int t = 0; t < 128; t++) sums[t] = start;
-        for (long k = 0; k < terms; k += 2) {
-            const uint8_t *one = onsets + at[k], *two = onsets + at[k + 1];
-            for (int t = 0; t < 128; t++) sums[t] += one[t] * weight[k] + two[t] * weight[k + 1];
-        }
-        for (int t = 0; t < 128; t++) {
-            where[t] = sums[t] > best[t] ? node : where[t];
-            best[t] = sums[t] > best[t] ? sums[t] : best[t];
-        }
-    #endif
-    }
-    /* Where add_block keeps a step. */
-    #ifdef __AVX2__
-    #define slot(t) (((t) & 7) | ((t) & 8) << 3 | ((t) & 112) >> 1)
-    #else
-    #define slot(t) (t)
-    #endif
-    """
-    void add_block(const uint8_t *onsets, const int32_t *at, const uint8_t *weight, long terms, int16_t start,
-                   int16_t node, int16_t *best, int16_t *where)
-    Py_ssize_t slot(Py_ssize_t t)
+cdef extern from "onsets/stacking.h" nogil:
+    void sum_128(const uint8_t *onsets, const int32_t *at, const uint8_t *weight, long terms, int16_t start,
+                 int16_t *out)
+    void sum_8(const uint8_t *onsets, const int32_t *at, const uint8_t *weight, long terms, int16_t start, int16_t *out)
+    uint64_t exceeding(const int16_t *values, const int16_t *limits)
+
+
+cdef inline void keep_higher(const int16_t *sums, Py_ssize_t count, int32_t own, int16_t *best,
+                             int32_t *node) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(count):
+        node[t] = own if sums[t] > best[t] else node[t]
+        best[t] = max(sums[t], best[t])
 
 
 def migrate(const uint8_t[::1] onsets, const int32_t[:, ::1] at, const uint8_t[:, ::1] weight,
             const int16_t[::1] start, Py_ssize_t first, int16_t[::1] best, int32_t[::1] node):
-    """Write, for blocks of 128 steps from `first`, the highest of the nodes' sums, and the first node to reach it."""
-    cdef Py_ssize_t block, batch, i, t
-    cdef int16_t top[128]
-    cdef int16_t where[128]
+    """Raise `best`, in blocks of 128 steps from `first`, to the highest sum, and note the first node to reach it."""
+    cdef Py_ssize_t block, batch, i
+    cdef int16_t sums[128]
     with nogil:
-        best[:] = -32768
         # A batch's delays and weights stay in cache while it passes over all the blocks.
         for batch in range(0, at.shape[0], 1024):
             for block in range(0, best.shape[0], 128):
-                for t in range(128):
-                    top[t], where[t] = -32768, 0
                 for i in range(batch, min(batch + 1024, at.shape[0])):
-                    add_block(&onsets[first + block], &at[i, 0], &weight[i, 0], at.shape[1], start[i], i - batch, top,
-                              where)
-                for t in range(128):
-                    if top[slot(t)] > best[block + t]:
-                        best[block + t], node[block + t] = top[slot(t)], batch + where[slot(t)]
+                    sum_128(&onsets[first + block], &at[i, 0], &weight[i, 0], at.shape[1], start[i], sums)
+                    if exceeding(sums, &best[block]) | exceeding(sums + 64, &best[block + 64]):
+                        keep_higher(sums, 128, i, &best[block], &node[block])
+
+
+def pool(const uint8_t[::1] onsets, uint8_t[:, ::1] out):
+    """Write at (r, j) the highest of the eight onsets from 8 j + r on. Their number is a multiple of 128."""
+    cdef Py_ssize_t block, t, r, count
+    cdef uint8_t values[136]
+    cdef uint8_t highest[128]
+    with nogil:
+        for block in range(0, onsets.shape[0], 128):
+            count = min(136, onsets.shape[0] - block)
+            memset(values, 0, 136)
+            memcpy(values, &onsets[block], count)
+            for t in range(128):
+                highest[t] = values[t]
+                for r in range(1, 8):
+                    highest[t] = max(highest[t], values[t + r])
+            for t in range(16):
+                for r in range(8):
+                    out[r, block // 8 + t] = highest[8 * t + r]
+
+
+def migrate_pruned(const uint8_t[::1] onsets, const uint8_t[:, ::1] pooled, const int32_t[:, ::1] at,
+                   const int32_t[:, ::1] pooled_at, const uint8_t[:, ::1] weight, const int16_t[::1] start,
+                   int16_t[::1] best, int32_t[::1] node):
+    """Do as `migrate` does from step 0, but sum eight steps only where the sum of their pooled onsets could win."""
+    cdef Py_ssize_t block, batch, i, j, half, t, terms = at.shape[1]
+    cdef int16_t bounds[128]
+    cdef int16_t limits[128]
+    cdef int16_t sums[8]
+    cdef uint64_t hopeful
+    with nogil:
+        for batch in range(0, at.shape[0], 1024):
+            for block in range(0, best.shape[0], 1024):
+                for j in range(128):
+                    limits[j] = lowest(&best[block + 8 * j]) if block + 8 * j < best.shape[0] else 32767
+                for i in range(batch, min(batch + 1024, at.shape[0])):
+                    sum_128(&pooled[0, block // 8], &pooled_at[i, 0], &weight[i, 0], terms, start[i], bounds)
+                    for half in range(0, 128, 64):
+                        hopeful = exceeding(bounds + half, limits + half)
+                        while hopeful:
+                            j = half + trailing_zeros(hopeful)
+                            t, hopeful = block + 8 * j, hopeful & (hopeful - 1)
+                            sum_8(&onsets[t], &at[i, 0], &weight[i, 0], terms, start[i], sums)
+                            keep_higher(sums, 8, i, &best[t], &node[t])
+                            limits[j] = lowest(&best[t])
+
+
+cdef inline int16_t lowest(const int16_t *values) noexcept nogil:
+    cdef Py_ssize_t t
+    cdef int16_t least = values[0]
+    for t in range(8):
+        least = min(least, values[t])
+    return least
 
 
 def widen(const float[:, ::1] heights, const float[:, ::1] shapes, const int64_t[::1] half, Py_ssize_t first,
@@ -103,10 +117,26 @@ def widen(const float[:, ::1] heights, const float[:, ::1] shapes, const int64_t
 
 def tally(const uint8_t[:, :, ::1] values, Py_ssize_t first, const uint8_t[:, ::1] counted, int64_t[:, :, ::1] out):
     """Add up how often each row has each value, in the steps from `first` on that are `counted`."""
-    cdef Py_ssize_t size, row, t
+    cdef Py_ssize_t size, row, t, value
+    cdef int32_t counts[4][256]
+    cdef const uint8_t *x
     with nogil:
-        for row in range(values.shape[1]):
-            for t in range(counted.shape[1]):
-                if counted[row, t]:
-                    for size in range(values.shape[0]):
-                        out[size, row, values[size, row, first + t]] += 1
+        for size in range(values.shape[0]):
+            for row in range(values.shape[1]):
+                # Neighbours are mostly equal, and would wait for each other at one counter.
+                memset(counts, 0, sizeof(counts))
+                x = &values[size, row, first]
+                for t in range(counted.shape[1]):
+                    counts[t & 3][x[t]] += counted[row, t]
+                for value in range(out.shape[2]):
+                    out[size, row, value] += counts[0][value] + counts[1][value] + counts[2][value] + counts[3][value]
+
+
+def keep_apart(const int64_t[::1] peaks, Py_ssize_t apart, uint8_t[::1] near, uint8_t[::1] kept):
+    """Mark the peaks that are `apart` from every earlier one that is marked. `near` starts as a zero for each step."""
+    cdef Py_ssize_t i, first
+    with nogil:
+        for i in range(peaks.shape[0]):
+            kept[i], first = not near[peaks[i]], max(peaks[i] - apart + 1, 0)
+            if kept[i]:
+                memset(&near[first], 1, min(peaks[i] + apart, near.shape[0]) - first)

@@ -4,6 +4,7 @@ An earthquake takes away the onsets that it explains, from both phases' function
 is what keeps its S wave from being a second event, and what lets a weaker one that overlaps it be seen.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -20,6 +21,8 @@ from quakefast.waveforms.grid import Floats, Rows
 _CODA_S, _CODA_SHARE = 0.8, 0.08
 # A peak of the onset function lies within about this of the onset itself.
 _PEAK_ERROR_S = 0.1
+# A scan goes this far below the score that is asked for, so that the next few calls need none.
+_SCANNED_BELOW = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,15 @@ class Found:
 class Association:
     def __init__(self, migration: Migration, sites: Sites) -> None:
         self.migration, self._sites = migration, sites
-        self._score, self._node = migration.scan()
+        self._scanned_above = math.inf
         self._stale = np.zeros(migration.origins // BLOCK, np.bool_)
 
     def above(self, least: float) -> Iterator[Found]:
         """Yield the events that score `least` or more. A later call goes on from there."""
         migration = self.migration
+        if least < self._scanned_above:
+            self._scanned_above, self._stale[:] = least - _SCANNED_BELOW, False
+            self._score, self._node = migration.scan_above(self._scanned_above)
         # Taking onsets away only lowers scores, so a stale block is scanned again only when it holds the highest.
         while self._score[best := int(self._score.argmax())] >= least:
             if self._stale[block := best // BLOCK]:

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-import scipy
 
 from quakefast.locate.sites import FEWEST_STATIONS, Sites
 from quakefast.onsets.association import Association, Found
@@ -104,12 +103,11 @@ def chance_of(migration: Migration, stations: Sequence[str]) -> np.void:
     # One node costs nothing to scan, but its wide windows hold few trials, and need longer shifts.
     widening = max(migration.volume.tolerance_s.min() / onsets.scale, 1)
     shifts = min(math.ceil(widening * TRIALS.shifted_steps / live_steps), TRIALS.most_shifts)
-    steps, peaks = np.zeros(len(stations), np.int64), []
-    for trial in range(shifts):
+    trials = np.zeros((shifts, len(stations)), np.int64)
+    for trial, steps in enumerate(trials):
         steps[used] = chance.shifts_s(names, trial, live_steps * onsets.step_s, widening * onsets.scale) / onsets.step_s
-        scores = migration.scan_shifted(steps)
-        peaks.append(scores[scipy.signal.find_peaks(scores, 0, distance=TRIALS.apart_steps * math.sqrt(widening))[0]])
-    tail = chance.fit_tail(np.concatenate(peaks), 0, live_steps * onsets.step_s / 86400, shifts, migration.surprise())
+    peaks = migration.shifted_peaks(list(trials), TRIALS.apart_steps * math.sqrt(widening), chance.FITTED + 1)
+    tail = chance.fit_tail(peaks, 0, live_steps * onsets.step_s / 86400, shifts, migration.surprise())
     return chance.as_share(tail, by_onsets=True, located=len(migration.volume.size) > 1)
 
 

@@ -5,6 +5,7 @@ deviation that the sum has when the stations are unrelated.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -28,6 +29,9 @@ _VALUES = np.arange(_LEVELS + 1)
 _DOUBTFUL_S = 0.6
 # The tail of the scores is worked out for so many nodes, at these slopes.
 _SAMPLED, _TILTS, _UNSEEN = 96, np.geomspace(0.1, 12, 20), 1.0
+# Scores are bounded so many steps at a time. One node in so many shows roughly where the highest lie, and all the nodes
+# reach about this much more.
+_POOLED, _SCOUTS, _BEYOND_SCOUTS = 8, 32, 0.5
 
 
 class Migration:
@@ -44,7 +48,7 @@ class Migration:
         self._half = reach[:, 0].astype(np.int64)
         off = (np.arange(2 * self._half.max() + 16) - self._half[:, None]).astype(np.float32)
         self._parabolas = (1 - np.square(off * (1 / reach).astype(np.float32))).clip(0)
-        self._heights = np.zeros((2 * stations, self.origins + self.longest), np.float32)
+        self._heights = np.zeros((2 * stations, self.origins + math.ceil(self.longest / BLOCK) * BLOCK), np.float32)
         self._heights[:, self.lead : self.lead + self.count] = _rarity(onsets, phases) * (_LEVELS / _CEILING)
         self._widened = np.empty((len(volume.tolerance_s), *self._heights.shape), np.uint8)
         self._widen(self._heights, 0, self._heights.shape[1], self._widened)
@@ -66,11 +70,13 @@ class Migration:
         self._start = -np.rint((weight * mean[size, rows]).sum(axis=1)).astype(np.int16)
         self._sample = tuple(each[:: len(rows) // _SAMPLED + 1] for each in (size, rows, weight, self._start))
         at = (size * len(live) + rows) * self._heights.shape[1] + delay.reshape(rows.shape)
-        if at.max() + self.origins >= 2**31:
+        if self._widened.size + _POOLED * BLOCK >= 2**31:
             raise ValueError("the onset functions are too long to be migrated at once")
         # Where there are few stations, a weight is too large for a byte, and is shared among copies of its term.
         parts = int(weight.max()) // 256 + 1
         self._at = np.tile(at.astype(np.int32), parts)
+        self._pooled_shape = _POOLED, self._widened.size // _POOLED + BLOCK
+        self._pooled_at = self._at % _POOLED * self._pooled_shape[1] + self._at // _POOLED
         self._weight = np.hstack([(weight + part) // parts for part in range(parts)]).astype(np.uint8)
 
     def time_s(self, origin: int) -> float:
@@ -108,17 +114,33 @@ class Migration:
         """Return the best score and its node at each origin time. Both limits are multiples of BLOCK."""
         return self._scan(self._widened, first, self.origins if stop is None else stop)
 
-    def scan_shifted(self, steps: Integers) -> Floats:
-        """Return the best scores when each station's onsets are delayed by its steps.
+    def scan_above(self, least: float) -> tuple[Floats, NDArray[np.int32]]:
+        """Return what `scan` does where that is `least` or more, and a lower score elsewhere, in less time."""
+        return self._scan_above(self._widened, least)
 
-        They wrap round what is left of its data. Its gaps, and those that events have made, stay where they are.
+    def shifted_peaks(self, trials: Sequence[Integers], apart: float, count: int) -> Floats:
+        """Return the peaks of the best scores when each station's onsets are delayed by its steps in each trial.
+
+        They are above zero, and so many steps `apart`. Those below the highest `count` may be left out.
         """
+        shifted, least = [self._shifted(steps) for steps in trials], 0.0
+        if len(self._at) > _SCOUTS:
+            scouted = np.concatenate([_peaks(self._scan(each, 0, self.origins, _SCOUTS)[0], apart) for each in shifted])
+            least = np.sort(scouted)[-count] + _BEYOND_SCOUTS if len(scouted) >= count else 0
+        while True:
+            peaks = np.concatenate([_peaks(self._scan_above(each, least)[0], apart) for each in shifted])
+            if len(peaks) >= count or least <= 0:
+                return peaks
+            least -= 2 * _BEYOND_SCOUTS
+
+    def _shifted(self, steps: Integers) -> NDArray[np.uint8]:
+        """Onsets wrap round what is left of a station's data. Its gaps, and those that events have made, stay."""
         heights, widened = self._heights.copy(), np.empty_like(self._widened)
         for number, row in enumerate(heights[:, self.lead : self.lead + self.count]):
             left = self._left[number // 2]
             row[left] = np.roll(row[left], steps[number // 2])
         self._widen(heights, 0, heights.shape[1], widened)
-        return self._scan(widened, 0, self.origins)[0]
+        return widened
 
     def surprise(self) -> Floats:
         """Return -ln P(a node reaches s) for each of `chance.SCORES`, if all the onset functions were independent.
@@ -147,12 +169,36 @@ class Migration:
         ]
         return np.maximum.accumulate(-np.logaddexp.reduce(-np.array(each), axis=0))
 
-    def _scan(self, widened: NDArray[np.uint8], first: int, stop: int) -> tuple[Floats, NDArray[np.int32]]:
+    def _scan(
+        self, widened: NDArray[np.uint8], first: int, stop: int, every: int = 1
+    ) -> tuple[Floats, NDArray[np.int32]]:
         if first % BLOCK or stop % BLOCK or not 0 <= first < stop <= self.origins:
             raise ValueError("the origin times must be whole blocks within the onsets")
-        best, node = np.empty(stop - first, np.int16), np.zeros(stop - first, np.int32)
-        kernels("onsets._migrating").migrate(widened.ravel(), self._at, self._weight, self._start, first, best, node)
+        best, node = np.full(stop - first, -(2**15), np.int16), np.zeros(stop - first, np.int32)
+        nodes = (np.ascontiguousarray(each[::every]) for each in (self._at, self._weight, self._start))
+        kernels("onsets._migrating").migrate(widened.ravel(), *nodes, first, best, node)
         return best / self._unit, node
+
+    def _scan_above(self, widened: NDArray[np.uint8], least: float) -> tuple[Floats, NDArray[np.int32]]:
+        if least <= 0 or len(self._at) <= _SCOUTS:
+            return self._scan(widened, 0, self.origins)
+        kernel, pooled = kernels("onsets._migrating"), np.zeros(self._pooled_shape, np.uint8)
+        best = np.full(self.origins, min(least * self._unit, 2**15) - 1, np.int16)
+        node, nodes = np.zeros(self.origins, np.int32), (self._at, self._pooled_at, self._weight, self._start)
+        kernel.pool(widened.ravel(), pooled)
+        kernel.migrate_pruned(widened.ravel(), pooled, *nodes, best, node)
+        return best / self._unit, node
+
+
+def _peaks(scores: Floats, apart: float) -> Floats:
+    """Return the peaks that are above zero, less those that are closer than `apart` to a higher one that stays."""
+    starts = np.flatnonzero(np.diff(scores, prepend=np.nan))
+    values = scores[starts]
+    runs = 1 + np.flatnonzero((values[1:-1] > np.maximum(values[:-2], values[2:])) & (values[1:-1] >= 0))
+    middles = ((starts[runs] + starts[runs + 1] - 1) // 2)[np.argsort(-values[runs], kind="stable")]
+    kept = np.empty(len(middles), np.uint8)
+    kernels("onsets._migrating").keep_apart(middles, math.ceil(apart), np.zeros(len(scores), np.uint8), kept)
+    return scores[middles[kept > 0]]
 
 
 def _rarity(onsets: Onsets, phases: tuple[float, float]) -> Floats:

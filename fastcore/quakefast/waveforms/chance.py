@@ -22,7 +22,7 @@ GAUSSIAN = SCORES**2 / 2
 
 LEAST_RATE = 1e-30
 # So many of the highest scores are fitted. The fit starts from theory's tail, which counts for so many of them.
-_FITTED, _PRIOR = 40, 10
+FITTED, _PRIOR = 40, 10
 # Stations are shifted by multiples of this, for 2 to 12 Hz: enough to part their waves, and too little to move a
 # crowded minute into a quiet hour.
 _SHIFT_S = 9.0
@@ -30,8 +30,8 @@ _SHIFT_S = 9.0
 
 def fit_tail(scores: Floats, lowest: float, days: float, shifts: int, surprise: Floats) -> np.void:
     """`scores` are the peaks above `lowest` in a stretch of so many days, shifted so many times."""
-    top = np.sort(scores)[::-1][: _FITTED + 1]
-    top, base = (top[:-1], top[-1]) if len(top) > _FITTED else (top, lowest)
+    top = np.sort(scores)[::-1][: FITTED + 1]
+    top, base = (top[:-1], top[-1]) if len(top) > FITTED else (top, lowest)
     excess = surprise - np.interp(base, SCORES, surprise)
     stretch = max((np.interp(top, SCORES, excess).sum() + _PRIOR) / (len(top) + _PRIOR), 1)
     return tail_of(days, (len(top) + 1) / (days * shifts), excess.clip(0) / stretch)
