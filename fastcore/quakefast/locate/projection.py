@@ -22,7 +22,7 @@ class Projection:
     @classmethod
     def around(cls, latitudes: ArrayLike, longitudes: ArrayLike) -> "Projection":
         """Return the map that is centred on the mean of some points."""
-        latitude, longitude = _degrees(_point(latitudes, longitudes).reshape(-1, 3).mean(axis=0))
+        latitude, longitude = _degrees(*np.reshape(_point(latitudes, longitudes), (3, -1)).mean(axis=1))
         return cls(float(latitude), float(longitude))
 
     def to_km(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
@@ -30,12 +30,15 @@ class Projection:
 
     def to_degrees(self, east_km: ArrayLike, north_km: ArrayLike) -> tuple[Floats, Floats]:
         wanted = np.array(np.broadcast_arrays(east_km, north_km), np.float64)
-        aim, axes = wanted.copy(), _axes(self.latitude, self.longitude)
+        aim, (x, z), turn = wanted.copy(), _point(self.latitude, 0)[::2], np.radians(self.longitude)
+        sine, cosine = np.sin(np.radians(self.latitude)), np.cos(np.radians(self.latitude))
         # A sphere gives the point nearly, and aiming off by what it misses gives it to a millimetre.
         for _ in range(3):
-            angle = np.hypot(*aim) / _MEAN_KM
-            local = np.stack([*(aim * np.sinc(angle / np.pi)), _MEAN_KM * (np.cos(angle) - 1)], axis=-1)
-            found = _degrees(_point(self.latitude, self.longitude) + local @ axes)
+            angle = np.maximum(np.hypot(*aim) / _MEAN_KM, 1e-20)
+            (east, north), up = aim * (np.sin(angle) / angle), _MEAN_KM * (np.cos(angle) - 1)
+            out = x + up * cosine - north * sine
+            turned = out * np.cos(turn) - east * np.sin(turn), out * np.sin(turn) + east * np.cos(turn)
+            found = _degrees(*turned, z + up * sine + north * cosine)
             aim += wanted - np.array(self.to_km(*found))
         return found
 
@@ -52,28 +55,22 @@ def azimuth_deg(latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLik
 def _east_north(
     latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
 ) -> tuple[Floats, Floats]:
-    chord = _point(to_latitude, to_longitude) - _point(latitude, longitude)
-    east, north, up = np.moveaxis(np.einsum("...ij,...j->...i", _axes(latitude, longitude), chord), -1, 0)
+    # The globe is turned so that the first point has no longitude.
+    (x, _, z), (to_x, east, to_z) = _point(latitude, 0), _point(to_latitude, np.subtract(to_longitude, longitude))
+    x, z, angle = to_x - x, to_z - z, np.radians(latitude, dtype=np.float64)
+    north, up = z * np.cos(angle) - x * np.sin(angle), z * np.sin(angle) + x * np.cos(angle)
     across = np.maximum(np.hypot(east, north), 1e-12)
     stretch = _MEAN_KM * np.arctan2(across, _MEAN_KM + up) / across
     return east * stretch, north * stretch
 
 
-def _point(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    up = _axes(latitude, longitude)[..., 2, :]
-    radius = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * up[..., 2:] ** 2)
-    return np.asarray(radius * up * [1, 1, 1 - _ECCENTRICITY_SQUARED])
+def _point(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    lat, lon = np.radians(latitude, dtype=np.float64), np.radians(longitude, dtype=np.float64)
+    sine = np.sin(lat)
+    radius = _EQUATOR_KM / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine * sine)
+    out = radius * np.cos(lat)
+    return out * np.cos(lon), out * np.sin(lon), radius * sine * (1 - _ECCENTRICITY_SQUARED)
 
 
-def _degrees(point: Floats) -> tuple[Floats, Floats]:
-    x, y, z = np.moveaxis(point, -1, 0)
+def _degrees(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
     return np.degrees(np.arctan2(z, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x, y))), np.degrees(np.arctan2(y, x))
-
-
-def _axes(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """Return the unit vectors east, north and up, as the rows of a matrix for each point."""
-    lat, lon = np.radians(np.array(np.broadcast_arrays(latitude, longitude), np.float64))
-    east = [-np.sin(lon), np.cos(lon), np.zeros_like(lon)]
-    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
-    up = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return np.moveaxis(np.array([east, north, up]), (0, 1), (-2, -1))

@@ -198,7 +198,7 @@ def _peaks(scores: Floats, apart: float) -> Floats:
     middles = ((starts[runs] + starts[runs + 1] - 1) // 2)[np.argsort(-values[runs], kind="stable")]
     kept = np.empty(len(middles), np.uint8)
     kernels("onsets._migrating").keep_apart(middles, math.ceil(apart), np.zeros(len(scores), np.uint8), kept)
-    return scores[middles[kept > 0]]
+    return np.asarray(scores[middles[kept > 0]])
 
 
 def _rarity(onsets: Onsets, phases: tuple[float, float]) -> Floats:
@@ -213,4 +213,4 @@ def _rarity(onsets: Onsets, phases: tuple[float, float]) -> Floats:
         if onsets.recorded.sensors.tells_phases(station):
             values[running_max(onsets.peaks[station, 1 - phase], _SAME_STEPS)[steps] > own[steps]] *= _OTHER_PHASE
         rarity[station, phase, steps] = values
-    return rarity.reshape(-1, rarity.shape[2])
+    return rarity.reshape(2 * len(rarity), -1)

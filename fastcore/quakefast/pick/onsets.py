@@ -47,7 +47,8 @@ class Onsets:
         return self.recorded.start_s + step * self.step_s
 
     def steps(self, first_s: float, last_s: float) -> slice:
-        first, last = (round((time_s - self.recorded.start_s) / self.step_s) for time_s in (first_s, last_s))
+        start_s, step_s = self.recorded.start_s, self.step_s
+        first, last = round(float(first_s - start_s) / step_s), round(float(last_s - start_s) / step_s)
         return slice(max(first, 0), max(last + 1, 0))
 
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from quakefast.compute.vector import kernels
 from quakefast.pick.onsets import AFTER_STEPS, Onsets
 from quakefast.waveforms.grid import Floats, Rows
 from quakefast.waveforms.recorded import P, S
@@ -59,11 +60,13 @@ def _best_peak(
     onsets: Onsets, station: int, phase: int, time_s: float, reach_s: float, limits_s: tuple[float, float]
 ) -> int | None:
     steps = onsets.steps(max(time_s - reach_s, limits_s[0]), min(time_s + reach_s, limits_s[1]))
-    heights = onsets.peaks[station, phase, steps]
-    if not len(shown := np.flatnonzero(heights >= LEAST_RISE[phase])):
-        return None
-    off = (onsets.time_s(steps.start) + shown * onsets.step_s - time_s) / reach_s
-    return int(steps.start + shown[np.argmax(heights[shown] * (1 - 0.7 * off**2))])
+    off_s, heights = onsets.time_s(steps.start) - time_s, onsets.peaks[station, phase, steps].tolist()
+    shown = {
+        steps.start + step: height * (1 - 0.7 * ((off_s + step * onsets.step_s) / reach_s) ** 2)
+        for step, height in enumerate(heights)
+        if height >= LEAST_RISE[phase]
+    }
+    return max(shown, key=shown.__getitem__, default=None)
 
 
 def timed(
@@ -75,27 +78,17 @@ def timed(
     peak, a_step = step * onsets.step_s * rate_hz, onsets.step_s * rate_hz
     first = round(max(peak - _WINDOW_STEPS * a_step, (earliest_s - recorded.start_s) * rate_hz, 0))
     stop = round(peak + AFTER_STEPS[phase] * a_step)
-    power = np.square(np.concatenate([recorded.samples[each][:, first:stop] for each in channels]), dtype=float)
-    channels = [each for each in channels for _ in recorded.samples[each]]
-    whole = np.flatnonzero(power.sum(axis=1) > 0)
+    rows = np.concatenate([recorded.samples[each][:, first:stop] for each in channels], dtype=np.float32)
     # Both parts hold at least a step.
-    splits = np.arange(
-        max(peak - _EARLIER_STEPS[phase] * a_step - first, a_step), peak + _LATER_STEPS[phase] * a_step - first
-    )
-    splits = splits[splits < power.shape[1]].astype(np.int64).clip(1)
-    if not len(whole) or not len(splits):
+    earliest = max(peak - _EARLIER_STEPS[phase] * a_step - first, a_step, 1)
+    splits = min(math.ceil(peak + _LATER_STEPS[phase] * a_step - first - earliest), rows.shape[1] - int(earliest))
+    if splits <= 0:
         return None
-    sums, count = np.cumsum(power[whole], axis=1), power.shape[1]
-    before, after = sums[:, splits - 1] / splits, (sums[:, -1:] - sums[:, splits - 1]) / (count - splits)
-    before, after = (np.maximum(each, 1e-14 * sums[:, -1:]) for each in (before, after))
-    criterion = (splits * np.log(before) + (count - splits) * np.log(np.maximum(after, before))).sum(axis=0)
-    criterion += np.where(after < before, np.inf, 0).min(axis=0)
-    if math.isinf(criterion[best := int(criterion.argmin())]):
+    independent = min(_INDEPENDENT_HZ / onsets.scale / rate_hz, 1)
+    if not (found := kernels("pick._rising").akaike(rows, int(earliest), independent, np.zeros((2, splits)))):
         return None
-    # The criterion is minus twice a log likelihood, once it counts only the samples that are independent.
-    likelihood = np.exp((criterion[best] - criterion) * min(_INDEPENDENT_HZ / onsets.scale / rate_hz, 1) / 2)
-    spread_s = math.sqrt(np.average(np.square(splits - splits[best]), weights=likelihood)) / rate_hz
-    uncertainty_s = math.hypot(spread_s, _LEAST_ERROR_S * onsets.scale, 0.3 / rate_hz)
-    channel = channels[whole[np.argmax(after[:, best] / before[:, best])]]
+    split, spread, row = found
+    uncertainty_s = math.hypot(spread / rate_hz, _LEAST_ERROR_S * onsets.scale, 0.3 / rate_hz)
+    channel = [each for each in channels for _ in range(len(recorded.samples[each]))][row]
     # The first sample of the later part is already off the rest, so the wave began before it.
-    return station, phase, channel, recorded.start_s + (first + splits[best] - 1) / rate_hz, uncertainty_s, math.nan
+    return station, phase, channel, recorded.start_s + (first + split - 1) / rate_hz, uncertainty_s, math.nan

@@ -107,7 +107,7 @@ def _place(trace: Trace, component: Component, start_s: float, rate_hz: float, r
 def _design(lower_hz: tuple[float, float], upper_hz: tuple[float, float], rate_hz: float) -> Floats:
     """Return Butterworth filters for two bands, as the kernel takes them. Importing `scipy.signal` would take a second.
 
-    The low corner has four poles, against the microseism. The high one has two, so that an onset stays sharp and on time.
+    The low corner has four poles, against the microseism. The high one has two, so that an onset stays sharp.
     """
     low_hz, high_hz = np.array([lower_hz, upper_hz]).T
     k = np.tan(np.pi / rate_hz * np.array([low_hz, low_hz, np.minimum(high_hz, 0.45 * rate_hz)]))
