@@ -50,7 +50,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=7),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=8),
         settings=settings(
             "search_volume",
             "vertical",
@@ -105,7 +105,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=7),
+        **job("templates", "quakefast.match.building:make_templates", revision=8),
         settings=settings(
             "search_volume",
             "vertical",
@@ -138,7 +138,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=14),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=15),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
