@@ -23,7 +23,7 @@ def make_archive(recipe: Recipe, noise_source: Path | None, folder: Path, proces
     missing = [key for key in recipe.channel_days if not day_path(folder, *key).exists()]
     day_share = min(recipe.days, 1)
     run_bytes = len(recipe.channel_days) * _RUN_BYTES_A_CHANNEL_DAY
-    _require_disk(folder, (len(missing) * _BYTES_A_CHANNEL_DAY + run_bytes) * day_share)
+    require_disk(folder, (len(missing) * _BYTES_A_CHANNEL_DAY + run_bytes) * day_share)
     quakes = recipe.quakes()
     if missing:
         if noise_source is None:
@@ -45,7 +45,7 @@ def make_archive(recipe: Recipe, noise_source: Path | None, folder: Path, proces
 def make_sparse_archive(recipe: Recipe, folder: Path) -> None:
     """Write as many files as the real archive would have, each one record with a minute in it, for dry runs."""
     missing = [key for key in recipe.channel_days if not day_path(folder, *key).exists()]
-    _require_disk(folder, 2 * RECORD_BYTES * len(missing))
+    require_disk(folder, 2 * RECORD_BYTES * len(missing))
     minute = np.random.default_rng(recipe.seed).integers(-3, 4, 60 * RATE_HZ, dtype=np.int32)
     for key in missing:
         write_file(folder, minute, *key)
@@ -59,11 +59,11 @@ def _write_days(
         write_file(folder, np.rint(samples, out=samples).astype(np.int32), station, component, day)
 
 
-def _require_disk(folder: Path, needed_bytes: float) -> None:
+def require_disk(folder: Path, needed_bytes: float) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     free_bytes = shutil.disk_usage(folder).free
     if free_bytes < needed_bytes:
         raise UserError(
-            f"--scratch: the archive and its run need about {needed_bytes / 1e9:.1f} GB, "
+            f"The archive and its run need about {needed_bytes / 1e9:.1f} GB, "
             f"and {folder.parent} has {free_bytes / 1e9:.1f} GB free.\nChoose another folder, or fewer --days."
         )

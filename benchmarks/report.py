@@ -24,7 +24,7 @@ class Report:
     def __init__(self, case: str, folder: Path) -> None:
         self.case, self._folder = case, folder
         about = {
-            "command": shlex.join(["python", "-m", "benchmarks", *sys.argv[1:]]),
+            "command": shlex.join(["python", *sys.orig_argv[1:]]),
             "hardware": _hardware(),
             "commit": _commit(),
             "started": datetime.now(UTC).isoformat(timespec="minutes"),

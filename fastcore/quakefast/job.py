@@ -104,6 +104,7 @@ def main(log_file: str, threads: str, declared_mb: str, *params: str) -> int:
     cost = {
         "stage": call.stage,
         "cpu_s": round(processes.cpu_s(), 3),
+        "serial_s": round(time.thread_time(), 3),
         "wall_s": round(time.monotonic() - started, 3),
         "threads": int(threads),
         "peak_mb": processes.peak_mb(),

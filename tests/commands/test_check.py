@@ -95,7 +95,10 @@ def test_a_channel_that_is_too_slow_for_a_while_is_named_with_the_time(check, ar
         ({"band_hz": [0.0001, 8]}, "band_hz: a corner at 0.0001 Hz takes a filter"),
         ({"fingerprint": {"spectrogram_window_s": 80_000}}, "fingerprint.spectrogram_window_s: 80000 s"),
         ({"fingerprint": {"image_columns": 8192}}, "Lower frequencies or image_columns"),
-        ({"fingerprint": {"spectrogram_step_s": 86_400, "lag_s": 86_400}}, "fingerprint.lag_s: XX.A..HHZ would be read"),
+        (
+            {"fingerprint": {"spectrogram_step_s": 86_400, "lag_s": 86_400}},
+            "fingerprint.lag_s: XX.A..HHZ would be read",
+        ),
     ],
 )
 def test_sizes_that_would_exhaust_a_machine_are_refused_with_the_setting(check, settings, message):
