@@ -81,7 +81,7 @@ class Network:
         """A sunflower's spiral is even, whatever their number."""
         number = np.arange(self.stations)
         places = _SPACING_KM * np.sqrt((number + 0.5) / np.pi) * np.exp(2.39996j * number)
-        return np.c_[places.real, places.imag, np.zeros(self.stations)]
+        return np.column_stack([places.real, places.imag, np.zeros(self.stations)])
 
     @cached_property
     def sources_km(self) -> Floats:
@@ -89,7 +89,7 @@ class Network:
         middles, strikes = random.uniform(-0.3, 0.3, (_FAULTS, 2)) @ [1, 1j], np.exp(7j * random.random(_FAULTS))
         fault, along = np.arange(self.sources) % _FAULTS, random.uniform(-0.8, 0.8, self.sources)
         places = reach_km * (middles[fault] + along * strikes[fault])
-        return np.c_[places.real, places.imag, random.uniform(*_DEPTHS_KM, self.sources)]
+        return np.column_stack([places.real, places.imag, random.uniform(*_DEPTHS_KM, self.sources)])
 
     @cached_property
     def events(self) -> list[Event]:

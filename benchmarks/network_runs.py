@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.network import BAND_HZ, Network, add_options, network_of, write_network
+from benchmarks.network import BAND_HZ, Floats, Network, add_options, network_of, write_network
 from benchmarks.process import folder_bytes, measure
 from benchmarks.report import Cell, Report
 from quakefast.errors import UserError
@@ -28,6 +28,8 @@ from quakefast.storage import stamps
 _FOUND_WITHIN_S, _SAME_WITHIN_S = 2, 0.05
 _CORES, _THREADS, _YEAR_DAYS, _PERIOD_DAYS = 48, 8, 365, 31
 _DECADE_DAYS, _DECADE_STATIONS, _TEMPLATES, _STATIONS_A_TEMPLATE = 3652, 9, 3000, 10
+# These read a sample of fixed size, however long the record.
+_SAMPLED = {"statistics"}
 
 
 @dataclass(frozen=True)
@@ -69,14 +71,15 @@ class Bench:
                 jobs[cost["stage"]].append(cost | {"place": log.parent if log.stem[:4].isdecimal() else None})
         run = Run(network, folder, jobs)
         own_s = cpu_s + usage.cpu_s - run.total("cpu_s")
-        nothing = dict.fromkeys(("peak_mb", "declared_mb", "output_bytes", "place"), 0)
-        jobs["snakemake"] = [nothing | {"cpu_s": own_s, "serial_s": own_s}]
+        nothing = dict.fromkeys(("peak_mb", "declared_mb", "output_bytes"), 0)
+        jobs["snakemake"] = [nothing | {"cpu_s": own_s}]
         self._describe(run, archive, "appended" * going_on)
         return run
 
     def _describe(self, run: Run, archive: Path, how: str) -> None:
         rows: list[list[Cell]] = []
-        for stage, jobs in [*run.jobs.items(), ("all", [job for jobs in run.jobs.values() for job in jobs])]:
+        every = [job for own in run.jobs.values() for job in own]
+        for stage, jobs in [*run.jobs.items(), ("all", every)]:
             largest = max(jobs, key=lambda job: job["peak_mb"])
             cpu_s, written = (sum(job[field] for job in jobs) for field in ("cpu_s", "output_bytes"))
             rows.append([stage, len(jobs), cpu_s, largest["peak_mb"], largest["declared_mb"], written / 1e6])
@@ -127,48 +130,58 @@ def append(bench: Bench) -> None:
 def stations(bench: Bench) -> None:
     """Each rule's CPU and memory, projected to a year on 48 cores, and to a decade with 3,000 templates."""
     run = bench.run(bench.network, "all")
-    rows: list[list[Cell]] = []
-    totals_h = np.zeros(3)
-    for stage, jobs in run.jobs.items():
-        totals_h += (hours := year_hours(jobs, run.network.days))
-        rows.append([stage, *hours])
+    days, own_s = run.network.days, run.total("cpu_s", "snakemake")
+    measured = {stage: jobs for stage, jobs in run.jobs.items() if stage != "snakemake"}
+
+    def projected(to_days: float) -> dict[str, Floats]:
+        """Snakemake's own time follows the number of jobs."""
+        found = {stage: project(jobs, days, days if stage in _SAMPLED else to_days) for stage, jobs in measured.items()}
+        more = max(sum(count for count, _ in found.values()) / sum(map(len, measured.values())), 1)
+        return {stage: each_s / 3600 for stage, (_, each_s) in found.items()} | {
+            "snakemake": np.full(3, own_s * more / 3600)
+        }
+
+    year_h = projected(_YEAR_DAYS)
+    totals_h = np.sum(list(year_h.values()), axis=0)
+    rows: list[list[Cell]] = [[stage, *hours.tolist()] for stage, hours in year_h.items()]
     header = ["Rule", "One core", f"{_CORES} cores, jobs alone", f"{_CORES} cores, with threads"]
     bench.report.table("A year, projected: hours", header, [*rows, ["all", *totals_h.tolist()]])
     bench.report.text(
         f"Projected: {totals_h[0] / totals_h[1]:.1f} times one core from jobs alone, and "
-        f"{totals_h[0] / totals_h[2]:.1f} with up to {_THREADS} threads a job. Costs are taken to grow in step with "
-        "the days, and stages to wait for one another. Threads share only the CPU time that was not the main "
+        f"{totals_h[0] / totals_h[2]:.1f} with up to {_THREADS} threads a job. Costs after a job's start grow with "
+        "the days, and stages are taken to wait for one another. Threads share only the CPU time that was not the main "
         "thread's, which takes --cores 2 to see, and are taken not to hinder one another."
     )
 
-    stages, templates = list(run.jobs), max(len(run.rows("families")), 1)
-    longer = _DECADE_DAYS / run.network.days / 3600
+    templates = max(len(run.rows("families")), 1)
     wider = _DECADE_STATIONS / run.network.stations
     matched = _TEMPLATES / templates * _DECADE_STATIONS / min(run.network.stations, _STATIONS_A_TEMPLATE)
     decade_h = {
-        stage: run.total("cpu_s", stage) * longer * (matched if stage.startswith("sweep") else wider)
-        for stage in stages
+        stage: float(hours[0]) * (matched if stage.startswith("sweep") else wider)
+        for stage, hours in projected(_DECADE_DAYS).items()
     }
     title = f"10 years of {3 * _DECADE_STATIONS} channels with {_TEMPLATES:,} templates, projected from {templates:,}"
     bench.report.table(title, ["Rule", "CPU hours"], [*decade_h.items(), ("all", sum(decade_h.values()))])
 
 
-def year_hours(jobs: list[dict[str, Any]], days: float) -> tuple[float, float, float]:
-    """Return a stage's hours for a year: on one core, on all with a core to a job, and on all with threads.
+def project(jobs: list[dict[str, Any]], days: float, to_days: float) -> tuple[float, Floats]:
+    """Return a stage's jobs in a longer run, and its seconds: on one core, on all a core to a job, and with threads.
 
     A job with a period in its name is taken to cover a month of its channel, station or network. Any other grows.
     """
     places: dict[Any, list[dict[str, Any]]] = defaultdict(list)
     for number, job in enumerate(jobs):
         places[job["place"] or number].append(job)
-    whole_s, lengths_s = 0.0, []
+    count, whole_s, lengths_s = 0.0, 0.0, []
     for own in places.values():
-        cpu_s, serial_s = (sum(job[field] for job in own) / days for field in ("cpu_s", "serial_s"))
-        whole_s += cpu_s * _YEAR_DAYS
-        threaded_s = serial_s + max(cpu_s - serial_s, 0) / _THREADS
-        lengths_s.append(np.array([cpu_s, threaded_s]) * (_PERIOD_DAYS if own[0]["place"] else _YEAR_DAYS))
-    alone_s, threaded_s = np.maximum(np.max(lengths_s, axis=0), whole_s / _CORES).tolist()
-    return whole_s / 3600, alone_s / 3600, threaded_s / 3600
+        job_days = min(_PERIOD_DAYS, to_days) if own[0]["place"] else to_days
+        cpu_s, serial_s = (
+            own[0]["start_s"] + sum(job[field] - job["start_s"] for job in own) * job_days / days
+            for field in ("cpu_s", "serial_s")
+        )
+        count, whole_s = count + to_days / job_days, whole_s + cpu_s * to_days / job_days
+        lengths_s.append([cpu_s, serial_s + max(cpu_s - serial_s, 0) / _THREADS])
+    return count, np.append(whole_s, np.maximum(np.max(lengths_s, axis=0), whole_s / _CORES))
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

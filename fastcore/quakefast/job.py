@@ -93,6 +93,7 @@ def main(log_file: str, threads: str, declared_mb: str, *params: str) -> int:
         log.info(f"{call.stage} on the {vector.current_path()} vector path, with {call.settings} and {call.arguments}")
         _import_for_good(call.function)
         _keep_freed_memory()
+        start_s = time.thread_time()
         with join_run(Path(call.work)):
             made_from = call.made_from(stamps.inputs_digest(call.inputs))
             counts = run(call, int(threads))
@@ -104,6 +105,7 @@ def main(log_file: str, threads: str, declared_mb: str, *params: str) -> int:
     cost = {
         "stage": call.stage,
         "cpu_s": round(processes.cpu_s(), 3),
+        "start_s": round(start_s, 3),
         "serial_s": round(time.thread_time(), 3),
         "wall_s": round(time.monotonic() - started, 3),
         "threads": int(threads),
