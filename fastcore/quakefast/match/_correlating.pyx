@@ -3,20 +3,28 @@
 A complex vector is 16 floats: eight real parts, then eight imaginary parts. A block of n values is m = n / 8 vectors.
 Each lane, which holds every eighth value, is transformed by itself, and then the lanes are joined by a transform of
 eight. Two real blocks go at once, as real and imaginary parts, and a real filter never mixes them.
+Stored spectra are rounded to 16 bits, and the data's go in groups of four pairs of blocks.
 
 `roots` are the m-th roots of unity, and `twists` a vector for each of the m, to turn the lanes before they are joined.
 """
 
-from libc.stdint cimport int64_t
+from libc.math cimport floor, sqrt
+from libc.stdint cimport int16_t, int64_t, uint8_t
+from libc.string cimport memset
 
-from quakefast.compute.lanes cimport floats, load, prefetch, splat, store
+from quakefast.compute.lanes cimport bits_above, floats, load, prefetch, splat, store, total
+
+
+cdef extern from "match/products.h" nogil:
+    ctypedef int ints
+    ints rounded_pairs(floats first, floats second)
+    void store_pairs(int16_t *target, ints value)
+    floats sizes(floats value)
+    void sum_channels(const int16_t *data, const int16_t *template, const int64_t *slots, long rows, float *out)
 
 
 cdef extern from * nogil:
     """
-    #include "lanes.h"
-    INLINE floats zip_low(floats a, floats b) { return SHUFFLE(a, b, 0, 8, 1, 9, 2, 10, 3, 11); }
-    INLINE floats zip_high(floats a, floats b) { return SHUFFLE(a, b, 4, 12, 5, 13, 6, 14, 7, 15); }
     INLINE void transpose(floats *v) {
         floats a[8], b[8];
         for (int i = 0; i < 8; i += 2) {
@@ -53,8 +61,6 @@ cdef extern from * nogil:
         }
     }
     """
-    floats zip_low(floats a, floats b)
-    floats zip_high(floats a, floats b)
     void transpose(floats *vectors)
     void eight(floats *re, floats *im)
 
@@ -184,83 +190,166 @@ cdef void cut(const float *samples, Py_ssize_t count, Py_ssize_t first, Py_ssize
             store(z + 16 * i + 8 * part, load(samples + at) if 0 <= at < count else splat(0))
 
 
-def transform(const float[:, ::1] samples, Py_ssize_t hop, const float[:, ::1] roots, const float[:, ::1] twists,
-              float[:, :, :, ::1] out):
-    """Write, for each row, the spectra of its pairs of blocks."""
-    cdef Py_ssize_t row, pair, m = twists.shape[0]
+cdef inline void put_rounded(int16_t *at, const float *z, float gain) noexcept nogil:
+    store_pairs(at, rounded_pairs(load(z) * splat(gain), load(z + 8) * splat(gain)))
+
+
+cdef float summed_sizes(const float *samples, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef floats sums = splat(0)
+    for i in range(first, stop, 8):
+        sums += sizes(load(samples + i))
+    return total(sums)
+
+
+def transform(const float[:, ::1] samples, const int64_t[::1] channels, Py_ssize_t hop, const float[:, ::1] roots,
+              const float[:, ::1] twists, float[:, :, ::1] scratch, float[:, ::1] gains, int16_t[:, :, :, :, ::1] out):
+    """Write some channels' spectra as (group, vector, slot, pair), and the gain that fits each pair into 16 bits."""
+    cdef Py_ssize_t group, pair, c, first, i, m = twists.shape[0], count = samples.shape[1]
+    cdef float most
     with nogil:
-        for row in range(samples.shape[0]):
-            for pair in range(out.shape[1]):
-                cut(&samples[row, 0], samples.shape[1], 2 * pair * hop, hop, m, &out[row, pair, 0, 0])
-                forward(&out[row, pair, 0, 0], m, &roots[0, 0], &twists[0, 0])
+        for group in range(out.shape[0]):
+            # All channels count, so that a template's result does not depend on what others there are.
+            for pair in range(4):
+                most, first = 1e-9, 2 * (4 * group + pair) * hop
+                for c in range(samples.shape[0]):
+                    most = max(most, summed_sizes(&samples[c, 0], first, min(first + 8 * m, count))
+                               + summed_sizes(&samples[c, 0], first + hop, min(first + hop + 8 * m, count)))
+                gains[group, pair] = 32000 / most
+            for c in range(channels.shape[0]):
+                for pair in range(4):
+                    cut(&samples[channels[c], 0], count, 2 * (4 * group + pair) * hop, hop, m, &scratch[pair, 0, 0])
+                    forward(&scratch[pair, 0, 0], m, &roots[0, 0], &twists[0, 0])
+                for i in range(m):
+                    for pair in range(4):
+                        put_rounded(&out[group, i, c, pair, 0], &scratch[pair, i, 0], gains[group, pair])
 
 
-def correlate(const float[:, :, :, ::1] data, const float[:, :, ::1] template, const int64_t[::1] channels,
-              Py_ssize_t hop, const float[:, ::1] roots, const float[:, ::1] twists, const float[:, ::1] delays,
-              float[:, :, ::1] scratch, float[::1] out):
-    """Write the channels' summed correlation at twice the rate. `delays` move a spectrum by half a sample."""
-    cdef Py_ssize_t pair, part, group, i, c, first, m = twists.shape[0]
+cdef packed struct Wave:
+    int64_t channel
+    int64_t start
+    int64_t row
+    double variance
+
+
+cdef packed struct Head:
+    int64_t number
+    int64_t first_wave
+    int64_t stop_wave
+    int64_t first_row
+    int64_t stop_row
+    int64_t start
+    int64_t span
+    double gain
+    double limit
+
+
+cdef packed struct Peak:
+    int64_t template
+    double zero
+    double score
+
+
+def transform_templates(const Head[::1] heads, const Wave[::1] waves, const float[:, ::1] samples,
+                        const float[:, ::1] roots, const float[:, ::1] twists, float[:, :, ::1] scratch,
+                        int16_t[:, :, ::1] out):
+    """Write the spectra of a batch of templates as (vector, row). `samples` are those of its own waves."""
+    cdef Py_ssize_t t, row, i, at, wave = heads[0].first_wave, m = twists.shape[0]
+    cdef float *z = &scratch[0, 0, 0]
+    with nogil:
+        for t in range(heads.shape[0]):
+            for row in range(heads[t].first_row, heads[t].stop_row):
+                memset(z, 0, 64 * m)
+                while wave < heads[t].stop_wave and waves[wave].row == row:
+                    for i in range(samples.shape[1]):
+                        at = waves[wave].start + i
+                        z[2 * at - (at & 7)] += samples[wave - heads[0].first_wave, i]
+                    wave += 1
+                forward(z, m, &roots[0, 0], &twists[0, 0])
+                for i in range(m):
+                    put_rounded(&out[i, row - heads[0].first_row, 0], z + 16 * i, heads[t].gain)
+
+
+cdef void inverse(const float *sums, Py_ssize_t m, const float *roots, const float *twists, const float *delays,
+                  float *whole, float *half) noexcept nogil:
+    """Transform every fourth vector of `sums`, as it is and moved by half a sample."""
+    cdef Py_ssize_t group, i
     cdef floats re[8]
     cdef floats im[8]
-    cdef Vector sums[8]
     cdef Vector value
-    cdef floats early, late
-    cdef const float *x
-    cdef const float *t
-    cdef float *whole = &scratch[0, 0, 0]
-    cdef float *half = &scratch[1, 0, 0]
-    cdef float *y
-    with nogil:
-        for pair in range(data.shape[1]):
-            for group in range(0, m, 8):
-                # Memory is slower than the arithmetic, so what comes next is asked for early.
-                for c in range(channels.shape[0]):
-                    for i in range(8):
-                        prefetch(&data[channels[c], pair, group, 0] + 384 + 16 * i)
-                x, t = &data[channels[0], pair, group, 0], &template[0, group, 0]
-                for i in range(8):
-                    sums[i] = times_conjugate(take(x + 16 * i), take(t + 16 * i))
-                for c in range(1, channels.shape[0]):
-                    x, t = &data[channels[c], pair, group, 0], &template[c, group, 0]
-                    for i in range(8):
-                        sums[i] = plus(sums[i], times_conjugate(take(x + 16 * i), take(t + 16 * i)))
-                for i in range(8):
-                    re[i], im[i] = sums[i].re, sums[i].im
-                part_lanes(re, im, &twists[group, 0], whole + 16 * group)
-                for i in range(8):
-                    value = times(sums[i], take(&delays[group + i, 0]))
-                    re[i], im[i] = value.re, value.im
-                part_lanes(re, im, &twists[group, 0], half + 16 * group)
-            inverse_lanes(whole, m, &roots[0, 0], 1)
-            inverse_lanes(half, m, &roots[0, 0], 1)
-            for part in range(2):
-                first = 2 * (2 * pair + part) * hop
-                y = &out[0] + first
-                for i in range(0, min(2 * hop, out.shape[0] - first), 16):
-                    prefetch(y + i + 512)
-                    early, late = load(whole + i + 8 * part), load(half + i + 8 * part)
-                    store(y + i, zip_low(early, late))
-                    store(y + i + 8, zip_high(early, late))
+    for group in range(0, 16 * m, 128):
+        for i in range(8):
+            value = take(sums + 4 * group + 64 * i)
+            re[i], im[i] = value.re, value.im
+        part_lanes(re, im, twists + group, whole + group)
+        for i in range(8):
+            value = times(take(sums + 4 * group + 64 * i), take(delays + group + 16 * i))
+            re[i], im[i] = value.re, value.im
+        part_lanes(re, im, twists + group, half + group)
+    inverse_lanes(whole, m, roots, 1)
+    inverse_lanes(half, m, roots, 1)
 
 
-def slide(const float[:, ::1] data, const float[:, ::1] waves, const int64_t[::1] channel, const int64_t[::1] start,
-          const int64_t[::1] window, const int64_t[::1] firsts, float[:, :, ::1] out):
-    """Add each wave's correlation with its channel, at lags from each of `firsts` on, to its window's row."""
-    cdef Py_ssize_t place, row, lag, i, j
-    cdef floats sums[8]
-    cdef floats value
-    cdef const float *x
-    cdef float *y
+cdef inline float value_at(const float *whole, const float *half, Py_ssize_t k) noexcept nogil:
+    return (half if k & 1 else whole)[(k & ~15) + (k >> 1 & 7)]
+
+
+cdef void rank(Peak peak, Peak *places, Py_ssize_t count) noexcept nogil:
+    """Give a peak its place among the highest few, in which a template has only one."""
+    cdef Py_ssize_t i = 0
+    while i < count - 1 and places[i].template != peak.template:
+        i += 1
+    if peak.score > places[i].score:
+        while i and peak.score > places[i - 1].score:
+            places[i], i = places[i - 1], i - 1
+        places[i] = peak
+
+
+def correlate(const int16_t[:, :, :, :, ::1] data, const float[:, ::1] gains, const int16_t[:, :, ::1] templates,
+              const Head[::1] heads, const Wave[::1] waves, const int64_t[::1] slots, const uint8_t[:, ::1] live,
+              Py_ssize_t bin, Py_ssize_t middle, Py_ssize_t edge, Py_ssize_t apart, Py_ssize_t earliest,
+              Py_ssize_t hop, const float[:, ::1] roots, const float[:, ::1] twists, const float[:, ::1] delays,
+              float[:, ::1] sums, float[:, :, ::1] scratch, Peak[:, ::1] peaks):
+    """Rank a batch's peaks in the rows of `peaks`, each of which is for `apart` samples, from the `earliest` such.
+
+    Peaks lie `edge` half samples within the data. A wave adds its variance if it is `live` at its `middle`.
+    """
+    cdef Py_ssize_t group, i, t, block, k, at, w, m = twists.shape[0], line, lines = 2 * data.shape[2]
+    cdef Head head
+    cdef const float *whole
+    cdef const float *half
+    cdef float limit, value
+    cdef double gain, variance, zero
     with nogil:
-        for place in range(firsts.shape[0]):
-            for row in range(waves.shape[0]):
-                for lag in range(0, out.shape[2], 64):
-                    x, y = &data[channel[row], firsts[place] + start[row] + lag], &out[place, window[row], lag]
-                    for j in range(8):
-                        sums[j] = load(y + 8 * j)
-                    for i in range(waves.shape[1]):
-                        value = splat(waves[row, i])
-                        for j in range(8):
-                            sums[j] += load(x + i + 8 * j) * value
-                    for j in range(8):
-                        store(y + 8 * j, sums[j])
+        for group in range(data.shape[0]):
+            # A vector of all the channels stays in cache while the batch meets it, and the next is fetched.
+            for i in range(m):
+                for t in range(heads.shape[0]):
+                    for line in range(t * lines // heads.shape[0], (t + 1) * lines // heads.shape[0]):
+                        prefetch(&data[group, i, 0, 0, 0] + 32 * (lines + line))
+                    sum_channels(&data[group, i, 0, 0, 0], &templates[i, heads[t].first_row - heads[0].first_row, 0],
+                                 &slots[heads[t].first_row], heads[t].stop_row - heads[t].first_row, &sums[t, 64 * i])
+            for t in range(heads.shape[0]):
+                head = heads[t]
+                for block in range(8 * group, min(8 * group + 8, (bin * live.shape[1] - 1) // hop + 1)):
+                    if block % 2 == 0:
+                        inverse(&sums[t, block % 8 * 8], m, &roots[0, 0], &twists[0, 0], &delays[0, 0],
+                                &scratch[0, 0, 0], &scratch[1, 0, 0])
+                    whole, half = &scratch[0, 0, block % 2 * 8], &scratch[1, 0, block % 2 * 8]
+                    gain = 8 * m * head.gain * gains[group, block % 8 // 2]
+                    limit = head.limit * gain
+                    for i in range(0, 2 * hop, 16):
+                        if not bits_above(load(whole + i), limit) | bits_above(load(half + i), limit):
+                            continue
+                        for k in range(i, i + 16):
+                            at, value = 2 * block * hop + k, value_at(whole, half, k)
+                            if value <= limit or not edge <= at < 2 * (bin * live.shape[1] - head.span) - edge:
+                                continue
+                            if value <= value_at(whole, half, k + 1) or k and value < value_at(whole, half, k - 1):
+                                continue
+                            variance, zero = 0, at / 2.0 - head.start
+                            for w in range(head.first_wave, head.stop_wave):
+                                if live[waves[w].channel, (at // 2 + waves[w].start + middle) // bin]:
+                                    variance += waves[w].variance
+                            rank(Peak(head.number, zero, value / gain / sqrt(max(variance, 1e-9))),
+                                 &peaks[<Py_ssize_t>floor(zero / apart) - earliest, 0], peaks.shape[1])

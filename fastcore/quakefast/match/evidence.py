@@ -36,27 +36,23 @@ def weigh(
 ) -> Evidence:
     """Find the best match within `reach` samples of each of `near`."""
     lags, length = max(lag_count(grid), (2 * reach + 95) // 64 * 64), waves.shape[1]
-    middle, channel = lags // 2, np.ascontiguousarray(layout.waves["channel"])
-    firsts = np.ascontiguousarray(near - middle, np.int64)
+    middle, kernel = lags // 2, kernels("match._weighing")
+    channel, window = (np.ascontiguousarray(layout.waves[name]) for name in ("channel", "window"))
+    firsts, rows = np.ascontiguousarray(near - middle, np.int64), (channel, layout.start, window)
     if (
         firsts.min() + layout.start.min() < 0
         or firsts.max() + layout.start.max() + lags + length > white.level.shape[1]
     ):
         raise ValueError("the windows and their lags must lie within the waveforms")
     traces = np.zeros((len(near), len(layout.windows), lags), np.float32)
-    window = np.ascontiguousarray(layout.waves["window"])
-    kernels("match._correlating").slide(white.level, waves, channel, layout.start, window, firsts, traces)
-    best = peak_between_samples(traces.sum(axis=1, dtype=np.float64), middle - reach, middle + reach)
-    off = np.arange(lags) - best[:, None]
-    correlation = np.einsum("pwl,pl->pw", traces, np.sinc(off).astype(np.float32)).astype(np.float64)
-    far = np.abs(off) > grid.samples(_LOBES_S)
-    seen = np.einsum("pwl,pwl,pl->pw", traces, traces, far.astype(np.float32)) / far.sum(axis=1, keepdims=True)
-    live = white.live[channel, ((firsts + best).astype(np.int64)[:, None] + layout.start + length // 2) // white.bin]
-    expected = layout.by_window(live * np.square(waves).sum(axis=1) / grid.band_share[channel])
-    correlation *= expected > 0
-    expected, seen = layout.by_station(expected), layout.by_station(seen * (expected > 0))
-    variance = seen.clip(expected, _MOST_COLOUR * expected)
-    scores = network_scores(layout.by_station(correlation), variance, one_is_enough=one_is_enough)
+    kernel.slide(white.level, waves, *rows, firsts, traces)
+    best = peak_between_samples(traces.sum(axis=1), middle - reach, middle + reach)
+    correlation, seen, expected = sums = np.zeros((3, *traces.shape[:2]))
+    kernel.expect(white.live.view(np.uint8), white.bin, waves, grid.band_share, *rows, firsts + best, expected)
+    kernel.observe(traces, best, grid.samples(_LOBES_S), expected, correlation, seen)
+    by_station, seen, expected = layout.by_station(sums)
+    variance = np.minimum(np.maximum(seen, expected), _MOST_COLOUR * expected)
+    scores = network_scores(by_station, variance, one_is_enough=one_is_enough)
     return Evidence(firsts + best, correlation, variance, scores, traces)
 
 

@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quakefast.compute.aligned import aligned
-from quakefast.match.correlating import Correlator, blocks_for
+from quakefast.match.correlating import Correlator, Waves
 from quakefast.match.evidence import weigh
 from quakefast.match.template import WINDOWS, Template, lag_count, window_samples
 from quakefast.waveforms import chance
-from quakefast.waveforms.grid import Flags, Grid, Integers, Rows, Samples
+from quakefast.waveforms.grid import Flags, Grid, Integers, Rows
 from quakefast.waveforms.whitening import Whitened
 
 MATCH = np.dtype([("template", "<i8"), *((name, "<f8") for name in ("zero", "score", "support", "alone"))])
@@ -45,9 +44,8 @@ class MatchedFilter:
     def __init__(self, templates: Sequence[Template], grid: Grid, *, one_is_enough: bool) -> None:
         self._templates, self._grid, self._one_is_enough = templates, grid, one_is_enough
         self._length = window_samples(grid)
-        spans = [int(np.ptp(each.layout.start)) + self._length for each in templates]
-        # Templates of about one length share their transforms of the data.
-        self._lengths = [max(1 << (span - 1).bit_length(), 512) for span in spans]
+        waves = [Waves(each.stack.waves, each.layout.waves["channel"], each.layout.start) for each in templates]
+        self._correlator = Correlator(waves, grid.band_share)
 
     def chance(self, white: Whitened, matches: Rows, left_out: Flags) -> np.void:
         """Return the TAIL of the scores that chance reaches in these waveforms, with any template not `left_out`."""
@@ -95,7 +93,7 @@ class MatchedFilter:
 
     def matches(self, white: Whitened) -> Rows:
         peaks = self._peaks(white)
-        peaks = np.sort(peaks[self._highest(peaks, SEARCH.weighed)], order=["template", "zero"])
+        peaks = peaks[np.lexsort((peaks["zero"], peaks["template"]))]
         edges = np.flatnonzero((np.diff(peaks["template"], prepend=-1) != 0) | (np.arange(len(peaks)) % _AT_ONCE == 0))
         for part in np.split(peaks, edges)[1:]:
             template, near = self._templates[part["template"][0]], np.rint(part["zero"]).astype(np.int64)
@@ -114,43 +112,8 @@ class MatchedFilter:
         ]
 
     def _peaks(self, white: Whitened) -> Rows:
-        count, found, coverage = white.level.shape[1], [np.empty(0, MATCH)], white.live.sum(axis=1)
-        trace = aligned((2 * count,))
-        for length in sorted(set(self._lengths)):
-            blocks = blocks_for(length)
-            correlator, loaded = Correlator(blocks, len(white.level), count), set[int]()
-            for number in (number for number, own in enumerate(self._lengths) if own == length):
-                layout, waves = self._templates[number].layout, self._templates[number].stack.waves
-                channel, start = layout.waves["channel"], layout.start - layout.start.min()
-                energy = np.square(waves).sum(axis=1) / self._grid.band_share[channel] * (coverage[channel] > 0)
-                if not len(used := np.flatnonzero(energy)):
-                    continue
-                channels, rows = np.unique(channel[used], return_inverse=True)
-                dense = np.zeros((len(channels), length), np.float32)
-                for wave, row in zip(used.tolist(), rows.tolist(), strict=True):
-                    dense[row, start[wave] : start[wave] + self._length] += waves[wave]
-                for each in set(channels.tolist()) - loaded:
-                    correlator.load(each, white.level[each])
-                    loaded.add(each)
-                correlator.correlate(blocks.template(dense), channels, trace)
-                # Where channels come and go, a peak is still seen while a third of the template has data.
-                least = energy.sum() / (1 if coverage[channels].min() > 0.99 * coverage.max() else 3)
-                found.append(self._of_trace(trace, number, energy, least, white))
-        return np.concatenate(found)
-
-    def _of_trace(self, trace: Samples, number: int, energy: Samples, least: float, white: Whitened) -> Rows:
-        """`trace` has a value every half sample. Its variance is the `energy` of the waves that meet data."""
-        layout, edge = (
-            self._templates[number].layout,
-            lag_count(self._grid) + 2 * self._grid.samples(WINDOWS.before_s) + 8,
-        )
-        start = layout.start - layout.start.min()
-        inner = trace[edge : max(len(trace) - 2 * (start.max() + self._length) - edge, edge)]
-        at = edge + np.flatnonzero(inner > SEARCH.lowest_score * math.sqrt(least))
-        at = at[(trace[at] >= trace[at - 1]) & (trace[at] > trace[at + 1])]
-        live = white.live[layout.waves["channel"], (at[:, None] // 2 + start + self._length // 2) // white.bin]
-        peaks = np.zeros(len(at), MATCH)
-        peaks["template"], peaks["zero"] = number, at / 2 - layout.start.min()
-        peaks["score"] = trace[at] / np.sqrt((live * energy).sum(axis=1).clip(1e-9))
-        peaks = peaks[peaks["score"] > SEARCH.lowest_score]
-        return peaks[self._highest(peaks, 1)]
+        edge, apart = lag_count(self._grid) + 2 * self._grid.samples(WINDOWS.before_s) + 8, SEARCH.apart_s
+        found = self._correlator.peaks(white, SEARCH.lowest_score, edge, self._grid.samples(apart), SEARCH.weighed)
+        peaks = np.zeros(len(found), MATCH)
+        peaks[["template", "zero", "score"]] = found
+        return peaks
