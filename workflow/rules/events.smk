@@ -79,7 +79,7 @@ rule families:
     resources:
         **needs(matching.families),
     params:
-        **job("families", "quakefast.families.groups:group_events", revision=11),
+        **job("families", "quakefast.families.groups:group_events", revision=12),
         settings=settings("network.min_stations", "network.moveout_s"),
         arguments=arguments(matching.families),
     shell:
@@ -105,7 +105,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=8),
+        **job("templates", "quakefast.match.building:make_templates", revision=9),
         settings=settings(
             "search_volume",
             "vertical",
@@ -138,7 +138,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=15),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=16),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
