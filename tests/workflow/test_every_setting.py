@@ -70,6 +70,7 @@ EXPECTED = {
     "magnitude.station_corrections": ({ONE: 0.2}, "magnitudes"),
     # The results stay the same, but the work files are cut elsewhere.
     "performance.partition": ("1 day", "fingerprint"),
+    "performance.discard": (["fingerprints", "waveforms"], None),
     "performance.threads": (1, None),
     "performance.sort_memory_mb": (64, None),
     "performance.search_memory_mb": (64, None),

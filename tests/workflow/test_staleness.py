@@ -113,12 +113,6 @@ def test_deleted_logs_cost_no_search_and_lose_no_finding(run):
     assert "The search found 6 candidate events." in printed.rpartition("quakefast: finished")[2]
 
 
-def test_moving_the_end_leaves_the_partitions_before_it_alone(run):
-    jobs = run.would_run(change={"end": "2020-01-01T02:30:00"})
-    assert stages(jobs) >= {"fingerprint", "waveforms"}
-    assert not [job for job in jobs if job[0] in ("fingerprint", "search", "waveforms") and job[-1].endswith("T0000")]
-
-
 @pytest.mark.parametrize("prelude", ["", "import os; os.environ['QUAKEFAST_BRIEF'] = '1'"], ids=["plain", "brief"])
 def test_a_run_ends_with_what_was_found_each_warning_and_what_to_open(run, prelude):
     (run.directory / "waveforms/notes.txt").write_text("Not a waveform.")

@@ -58,6 +58,11 @@ def in_bundle(plan, channel, kind, number):
     return earlier + [f"work/{kind}/{channel}/{each}.qf" for each in periods[-FILES_A_BUNDLE:]]
 
 
+def discardable(kind, path):
+    """An output that Snakemake deletes after its last use, if performance.discard names its kind."""
+    return temp(path) if kind in SETTINGS.performance.discard else path
+
+
 def listed(targets):
     return lambda wildcards: [path for each in targets for path in (each(wildcards) if callable(each) else [each])]
 

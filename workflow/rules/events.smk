@@ -8,13 +8,12 @@ TABLES += [f"results/{name}.csv" for name in ("background", "dropped", "delays")
 ALL_WAVEFORMS = planned(lambda plan: [f"work/waveforms/{period}.qf" for period in storing.periods(plan)])
 ALL_ONSETS = planned(lambda plan: [f"work/onsets/{period}.qf" for period in storing.periods(plan)])
 ALL_SWEEPS = planned(lambda plan: [f"work/sweep/{period}.qf" for period in storing.periods(plan)])
-NEARBY_WAVEFORMS = planned(lambda plan, period: [f"work/waveforms/{each}.qf" for each in storing.around(plan, period)])
 
 
 rule waveforms:
-    """Every channel of one partition, band-passed on one grid, with its noise spectra."""
+    """Every channel of one partition, band-passed on one grid, with its noise spectra and a margin."""
     output:
-        output="work/waveforms/{period}.qf",
+        output=discardable("waveforms", "work/waveforms/{period}.qf"),
     log:
         "logs/waveforms/{period}.log",
     group:
@@ -35,7 +34,7 @@ rule waveforms:
 rule onsets:
     """The earthquakes of one partition that migration of onset functions finds, picked and located."""
     input:
-        waveforms=NEARBY_WAVEFORMS,
+        waveforms="work/waveforms/{period}.qf",
         stations=users(SETTINGS.stations),
         velocity_model=users(SETTINGS.velocity_model),
     output:
@@ -123,7 +122,7 @@ rule sweep:
     """The matched filter over one partition, and each of its earthquakes once, measured."""
     input:
         templates="work/templates.qf",
-        waveforms=NEARBY_WAVEFORMS,
+        waveforms="work/waveforms/{period}.qf",
         stations=users(SETTINGS.stations),
         velocity_model=users(SETTINGS.velocity_model),
     output:

@@ -7,6 +7,21 @@ ALL_FINGERPRINTS = planned(
     lambda plan: [f"work/fingerprints/{name}/{period}.qf" for name in plan.channel for period in plan.partitions[name]]
 )
 
+# Discarded fingerprints are made in order of time, and after every job that can use some up, so that few wait at once.
+# Each channel's last two files stay, since the search of new data would otherwise have all earlier ones made again.
+in_time_order = 0
+if "fingerprints" in SETTINGS.performance.discard:
+    in_time_order = planned(lambda plan, channel, period: -1 - list(plan.partitions[channel]).index(period))
+    RESULTS += [
+        planned(
+            lambda plan: [
+                f"work/fingerprints/{name}/{period}.qf"
+                for name, own in plan.partitions.items()
+                for period in list(own)[-2:]
+            ]
+        )
+    ]
+
 
 rule statistics:
     """Median and MAD of each wavelet coefficient, from a sample of one channel."""
@@ -33,9 +48,10 @@ rule fingerprint:
     input:
         statistics="work/statistics/{channel}.qf",
     output:
-        output="work/fingerprints/{channel}/{period}.qf",
+        output=discardable("fingerprints", "work/fingerprints/{channel}/{period}.qf"),
     log:
         "logs/fingerprint/{channel}/{period}.log",
+    priority: in_time_order
     group:
         small("fingerprint", jobs.fingerprint)
     conda:

@@ -411,6 +411,16 @@ $defs:
         minimum: 1
         title: Search Memory Mb
         type: integer
+      discard:
+        default: []
+        description: 'The large work files to delete once they are used: fingerprints, waveforms or both. See docs/running.md.'
+        items:
+          enum:
+          - fingerprints
+          - waveforms
+          type: string
+        title: Discard
+        type: array
     title: Performance
     type: object
   Search:

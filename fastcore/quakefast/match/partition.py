@@ -48,7 +48,7 @@ def find_matches(
     stations: Path | None = None,
     velocity_model: Path | None = None,
 ) -> dict[str, int]:
-    """Search the chunks from `first` to `stop`. `waveforms` hold those and their neighbours."""
+    """Search the chunks from `first` to `stop`. `waveforms` hold those and a margin."""
     records, library = Records(waveforms), Library(templates)
     scene = Scene(records.grid, archive, stations, velocity_model, vertical, None)
     scene.delays = library.file.read("delays")

@@ -47,7 +47,7 @@ def migrate_onsets(
     stations: Path | None = None,
     velocity_model: Path | None = None,
 ) -> dict[str, int]:
-    """Search the chunks from `first` to `stop`. `waveforms` hold those and their neighbours."""
+    """Search the chunks from `first` to `stop`. `waveforms` hold those and a margin."""
     records = Records(waveforms)
     grid = records.grid
     scene = Scene(grid, archive, stations, velocity_model, vertical, max_coherence)

@@ -7,7 +7,7 @@ together are in `consistency.py`.
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SerializationInfo, field_serializer, model_validator
 
@@ -224,6 +224,8 @@ class Performance(Section):
     """Megabytes of pairs that a job sorts in memory before it spills to disk."""
     search_memory_mb: Count = 2400
     """Megabytes that a search job may spend on its hash tables."""
+    discard: Annotated[tuple[Literal["fingerprints", "waveforms"], ...], LISTED] = ()
+    """The large work files to delete once they are used: fingerprints, waveforms or both. See docs/running.md."""
 
 
 class Paper(Section):

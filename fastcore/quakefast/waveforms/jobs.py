@@ -14,6 +14,9 @@ from quakefast.timing.times import ceil_div
 from quakefast.waveforms.grid import CHUNK, Component, Grid
 
 _CHUNKS_A_THREAD = 4
+# A file repeats so many chunks of each neighbour, so that its readers need no other file, and new data in the next
+# partition does not make them run again. Windows reach into the first, which may borrow its noise from the second.
+_MARGIN_CHUNKS = 2
 # Rough CPU seconds to store a million samples of one channel.
 _STORE_S = 0.3
 
@@ -54,15 +57,10 @@ def periods(plan: Plan) -> list[str]:
     return list(layout(plan).partitions)
 
 
-def around(plan: Plan, period: str) -> list[str]:
-    """Return a partition and its neighbours."""
-    number = periods(plan).index(period)
-    return periods(plan)[max(number - 1, 0) : number + 2]
-
-
 def waveforms(plan: Plan, period: str) -> Job:
     own = layout(plan)
     grid, (first, stop) = own.grid, own.partitions[period]
+    first, stop = first - _MARGIN_CHUNKS, stop + _MARGIN_CHUNKS
     thread_mb = 50 * own.raw_hz * CHUNK / grid.rate_hz / 1e6
     # The run's start and end matter only to the partitions that they cut.
     start_ns, end_ns = (
@@ -76,7 +74,7 @@ def waveforms(plan: Plan, period: str) -> Job:
     return Job(
         {"layout": replace(grid, components=clipped).to_meta(), "first": first, "stop": stop},
         _data_digest(plan, grid, first, stop),
-        threads=min((stop - first) // _CHUNKS_A_THREAD + 1, plan.settings.performance.threads),
+        threads=min((stop - first - 2 * _MARGIN_CHUNKS) // _CHUNKS_A_THREAD + 1, plan.settings.performance.threads),
         mem_mb=partial(threaded_mb, memory.BASE_MB + own.reading_mb + 4 * own.chunk_mb, thread_mb),
         cpu_s=_STORE_S * (stop - first) * own.chunk_mb / 4,
     )
