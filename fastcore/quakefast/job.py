@@ -91,6 +91,8 @@ def main(log_file: str, threads: str, declared_mb: str, *params: str) -> int:
     try:
         _start_log(Path(log_file), said)
         log.info(f"{call.stage} on the {vector.current_path()} vector path, with {call.settings} and {call.arguments}")
+        if Path(call.work).with_name("logs") / call.stage not in Path(log_file).parents:
+            raise UserError(f"The rule {call.stage} logs to {log_file}.\nThe audit needs it under logs/{call.stage}/.")
         _import_for_good(call.function)
         _keep_freed_memory()
         start_s = time.thread_time()
@@ -120,7 +122,7 @@ def main(log_file: str, threads: str, declared_mb: str, *params: str) -> int:
 
 
 def run(call: Call, threads: int) -> dict[str, float]:
-    """Call the function, and return its counts.
+    """Call the function, and return its counts, if it has any.
 
     It must take all files and arguments. Of the settings, by the last part of their names, and of the wildcards and
     what is offered, it gets those that it takes.
@@ -139,10 +141,10 @@ def run(call: Call, threads: int) -> dict[str, float]:
             values[name] = None
     if unknown := values.keys() - types.keys():
         raise UserError(f"{call.function} takes no {', '.join(sorted(unknown))}, which the rule {call.stage} gives it.")
-    return dict(function(**{name: _from_json(types[name], value) for name, value in values.items()}))
+    return dict(function(**{name: _from_json(types[name], value) for name, value in values.items()}) or {})
 
 
-def _function(name: str) -> Callable[..., Mapping[str, float]]:
+def _function(name: str) -> Callable[..., Mapping[str, float] | None]:
     module, _, function = name.partition(":")
     return getattr(import_module(module), function)  # type: ignore[no-any-return]
 

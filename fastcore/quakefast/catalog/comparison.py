@@ -88,8 +88,8 @@ def compare(
     within = [*matched.values(), *missed]
     log.log(
         NOTE,
-        f"{catalog}: {len(pairs)} of its {len(within)} events within the run were found (chance alone would match "
-        f"{chance:.0f}), and {new} events are new.",
+        f"{catalog}: the run found {len(pairs):,} of its {counted(len(within), 'event')} in this time (chance alone "
+        f"would match {chance:.0f}), and {counted(new, 'event is', 'events are')} new.",
     )
     if summary := ", ".join(_summary(list(gaps.values()))):
         log.log(NOTE, f"Against {catalog}, in medians and median deviations: {summary}.")
@@ -173,7 +173,7 @@ def _summary(gaps: Sequence[Differences]) -> Iterator[str]:
     if epicentres_km := [
         math.hypot(north, east) for _, north, east, *_ in gaps if north is not None and east is not None
     ]:
-        yield f"epicentres lie {median(epicentres_km):.2f} km from its"
+        yield f"epicentres lie {median(epicentres_km):.2f} km apart"
     for column, name, unit in (0, "origin times", " s"), (3, "depths", " km"), (4, "magnitudes", ""):
         if values := [value for each in gaps if (value := each[column]) is not None]:
             middle = median(values)
