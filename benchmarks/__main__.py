@@ -46,6 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scratch", type=_path, default=scratch, help="where archives and runs go (%(default)s)")
     add("--output", type=_path, default=CHECKOUT / "results/benchmarks", help="where reports go (%(default)s)")
     add("--keep", action="store_true", help="keep archives and runs; a later command reuses the archives")
+    add("--whole", action="store_true", help="go on from the candidates to the catalogue, and score its events")
     add("--cores", type=_between(int, 1, 4096), default=os.cpu_count() or 1, help="all of them unless told")
 
     add = parser.add_argument_group("changes to a case's archive and settings").add_argument
@@ -92,6 +93,7 @@ def main() -> None:
         reference_only=args.reference_only,
         recipe={name: getattr(args, name) for name in _RECIPE_FIELDS if getattr(args, name) is not None},
         hashes=args.hashes,
+        whole=args.whole,
     )
     failures = []
     for name in names:

@@ -14,6 +14,7 @@ from benchmarks.archive import make_archive, make_sparse_archive
 from benchmarks.method import Method
 from benchmarks.reference import Reference, ReferenceRun, run_reference
 from benchmarks.report import Report
+from benchmarks.spreading import spread
 from benchmarks.workflow import Run, run_workflow
 from quakefast.storage.atomic import replacing
 from quakefast_paper.generated.archive import Recipe
@@ -33,6 +34,7 @@ class Options:
     reference_only: bool
     recipe: dict[str, Any]  # the fields of Recipe that the user set
     hashes: int | None
+    whole: bool
 
 
 class Bench:
@@ -61,6 +63,15 @@ class Bench:
         self._discard(folder)
 
     @contextmanager
+    def spread(self, days: int) -> Iterator[Path]:
+        """Yield an archive of the --planted folder's verticals, in pieces among this many days of noise."""
+        folder = self.options.scratch / f"spread-{self.options.planted.name}-{days}d"
+        print(f"Preparing {folder}", file=sys.stderr)
+        spread(self.options.planted, days, folder, self.options.cores)
+        yield folder
+        self._discard(folder)
+
+    @contextmanager
     def folder(self, purpose: str) -> Iterator[Path]:
         """Yield an empty folder, so that no run profits from an earlier one."""
         self.options.scratch.mkdir(parents=True, exist_ok=True)
@@ -72,7 +83,7 @@ class Bench:
     def run(self, title: str, archive: Path, method: Method, cores: int = 0) -> Run:
         cores = cores or self.options.cores
         with self.folder("run") as folder:
-            run = run_workflow(archive, method, folder, cores)
+            run = run_workflow(archive, method, folder, cores, self.options.whole)
             self.report.run(f"{title} (--cores {cores})", run)
         return run
 

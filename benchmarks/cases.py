@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import shutil
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +16,7 @@ from benchmarks.bench import Bench
 from benchmarks.method import NEW_ZEALAND, Method
 from benchmarks.process import measure
 from benchmarks.report import Cell
+from benchmarks.spreading import verticals
 from benchmarks.workflow import CHECKOUT, Run, dry_run, run_workflow
 from quakefast.errors import UserError
 from quakefast.planning import paths
@@ -21,7 +24,7 @@ from quakefast.search.occurrence import FORMAT as OCCURRENCE
 from quakefast.storage import workfile
 from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS
-from quakefast_paper.generated.archive import START_NS, Recipe
+from quakefast_paper.generated.archive import START_NS, Recipe, day_path
 from quakefast_paper.generated.noise import DAY_S
 from quakefast_paper.matching import EARLY_S, LATE_S
 
@@ -29,7 +32,7 @@ from quakefast_paper.matching import EARLY_S, LATE_S
 _PAPER_HOURS = {
     "Fingerprints": (4.98, ("statistics", "fingerprint")),
     "Hashing (1.58) and search (3.35)": (1.58 + 3.35, ("occurrence", "search")),
-    "Alignment": (18.42, ("cluster", "associate")),
+    "Alignment": (18.42, ("cluster", "agree", "associate")),
 }
 # About what a noise in 30% of the record leaves of the usual sample.
 _CONTROL_IMAGES = 5400
@@ -61,24 +64,52 @@ def custom(bench: Bench) -> None:
 
 
 def growth(bench: Bench) -> None:
-    """One channel for 300 days against its first 30, both with 6 hashes."""
-    recipe, method = bench.recipe(Recipe(days=300)), bench.method(Method(hashes=6))
+    """One channel for 300 days against its first 30."""
+    recipe, method = bench.recipe(Recipe(days=300)), bench.method(Method(hashes=None))
     runs = {}
     for days in (recipe.days / 10, recipe.days):
         with bench.archive(replace(recipe, days=days)) as archive:
             runs[f"{days:g} days"] = bench.run(f"{days:g} days", archive, method)
     figures: dict[str, Callable[[Run], float]] = {
         "CPU µs a fingerprint": lambda run: run.us_a_fingerprint(run.usage.cpu_s),
-        "of which search within a partition": lambda run: run.us_a_fingerprint(run.count("search", "own_s")),
-        "of which search against earlier partitions (quadratic)": lambda run: run.us_a_fingerprint(
-            run.count("search", "earlier_s")
-        ),
+        "of which search in full": lambda run: run.us_a_fingerprint(run.count("search", "in_full_s")),
+        "of which search of distant times": lambda run: run.us_a_fingerprint(run.count("search", "distant_s")),
+        "Read over stored": lambda run: _ratio(run.usage.read_mb, run.disk_bytes / 2**20),
         "Lookups a fingerprint": lambda run: _ratio(
             run.count("search", "lookups"), run.count("fingerprint", "fingerprints")
         ),
         "Recall": lambda run: _ratio(len(run.score.found), run.score.planted),
     }
     _compare(bench, runs, figures)
+
+
+def recall(bench: Bench) -> None:
+    """The --planted folder's verticals in pieces among 220 days of noise, against the same in one piece."""
+    days, method = math.ceil(bench.options.recipe.get("days", 220)), bench.method(Method(hashes=None))
+    with bench.folder("verticals") as archive:
+        (archive / "waveforms").mkdir()
+        for path in verticals(bench.options.planted):
+            shutil.copy(path, archive / "waveforms")
+        shutil.copy(bench.options.planted / "catalog.csv", archive)
+        runs = {"In one piece": bench.run("In one piece", archive, method)}
+    with bench.spread(days) as archive:
+        runs[f"Among {days} days"] = bench.run(f"Among {days} days", archive, method)
+    _compare(bench, runs, {"Found": lambda run: len(run.score.found), "Unmatched": lambda run: run.score.unmatched})
+
+
+def append(bench: Bench) -> None:
+    """Day 91 of three channels appended to 90, against the first run."""
+    recipe, method = bench.recipe(Recipe(days=91, stations=3)), bench.method(Method(hashes=None))
+    with bench.archive(recipe) as source, bench.folder("archive") as archive, bench.folder("run") as folder:
+        shutil.copy(source / "catalog.csv", archive)
+        runs, last = {}, math.ceil(recipe.days) - 1
+        for title, days in (f"{last} days", range(last)), ("One more", [last]):
+            for key in (key for key in recipe.channel_days if key[2] in days):
+                day_path(archive, *key).parent.mkdir(parents=True, exist_ok=True)
+                os.link(day_path(source, *key), day_path(archive, *key))
+            runs[title] = run_workflow(archive, method, folder, bench.options.cores, bench.options.whole)
+            bench.report.run(title, runs[title])
+    _compare(bench, runs, {"CPU s": lambda run: run.usage.cpu_s, "Found": lambda run: len(run.score.found)})
 
 
 def year(bench: Bench) -> None:
@@ -102,7 +133,7 @@ def repeating_noise(bench: Bench) -> None:
     The noise hides part of the statistics' sample, and any other sample moves a few earthquakes across the threshold.
     So the clean channel is run with a smaller sample too, and the filter's own harm is counted by itself.
     """
-    recipe, method = bench.recipe(Recipe(days=30)), bench.method(Method(hashes=5))
+    recipe, method = bench.recipe(Recipe(days=30)), bench.method(Method(hashes=None))
     with bench.archive(recipe) as archive:
         clean = bench.run("Clean", archive, method)
         control = bench.run("Clean, another sample", archive, replace(method, sample_images=_CONTROL_IMAGES))
@@ -140,7 +171,7 @@ def _filtered(recipe: Recipe, method: Method, folder: Path) -> set[int]:
 
 def cores(bench: Bench) -> None:
     """90 days of one channel, on two cores against one, and the most that the machine's two cores can give."""
-    method = bench.method(Method(hashes=5))
+    method = bench.method(Method(hashes=None))
     with bench.archive(bench.recipe(Recipe(days=90))) as archive:
         two, one = (bench.run(title, archive, method, count) for title, count in (("Two cores", 2), ("One core", 1)))
         with ThreadPoolExecutor(2) as pool, bench.folder("run") as first, bench.folder("run") as second:
@@ -166,7 +197,7 @@ def pairs(bench: Bench) -> None:
 
 def graph(bench: Bench) -> None:
     """A dry run over the day files of 10 years of 27 channels, before and after their scan is cached."""
-    recipe, method = bench.recipe(Recipe(days=3652, stations=9, channels=3)), bench.method(Method(hashes=6))
+    recipe, method = bench.recipe(Recipe(days=3652, stations=9, channels=3)), bench.method(Method(hashes=None))
     with bench.archive(recipe, sparse=True) as archive, bench.folder("run") as folder:
         usages = {scan: dry_run(archive, method, folder, bench.options.cores) for scan in ("first", "cached")}
         rows: list[list[Cell]] = [[scan, use.wall_s, use.cpu_s, use.peak_mb] for scan, use in usages.items()]
@@ -216,7 +247,7 @@ def _ratio(value: float, base: float) -> float:
 
 CASES: dict[str, Callable[[Bench], None]] = {
     case.__name__.replace("_", "-"): case
-    for case in (planted, week, growth, year, repeating_noise, pairs, cores, graph, custom)
+    for case in (planted, week, growth, recall, append, year, repeating_noise, pairs, cores, graph, custom)
 }
 # Stanford FAST would take days over the other cases.
 REFERENCE_CASES = ("planted", "week", "custom")

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
-_ORDER = ("statistics", "fingerprint", "occurrence", "search", "cluster", "associate")
+_ORDER = ("statistics", "fingerprint", "occurrence", "search", "cluster", "agree", "associate")
 
 
 @dataclass
@@ -18,11 +18,11 @@ class StageCost:
     counts: dict[str, float] = field(default_factory=dict)
 
 
-def read_costs(logs: Path) -> tuple[dict[str, StageCost], list[str]]:
+def read_costs(logs: Path, since_s: float = 0) -> tuple[dict[str, StageCost], list[str]]:
     """Return each stage's cost, and a warning for each job that went over its memory or reported nothing."""
     stages = {name: StageCost() for name in _ORDER}
     warnings = []
-    for log in sorted(logs.rglob("*.log")):
+    for log in sorted(path for path in logs.rglob("*.log") if path.stat().st_mtime >= since_s):
         name = log.relative_to(logs.parent)
         lines = [line for line in log.read_text(errors="replace").splitlines() if line.startswith("cost {")]
         if not lines:

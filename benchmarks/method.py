@@ -18,10 +18,11 @@ class Method:
     frequencies: int = 32
     top_coefficients: int = 400
     tables: int = 100
-    hashes: int = 4
+    hashes: int | None = 4  # None leaves it to quakefast
     votes: int = 2
     max_share: float | None = None  # None leaves the occurrence filter at its default
     sample_images: int | None = None  # None leaves the statistics at theirs
+    exhaustive: bool = False
 
     def for_quakefast(self) -> dict[str, Any]:
         fingerprint = {
@@ -34,6 +35,7 @@ class Method:
             "top_coefficients": self.top_coefficients,
         }
         search = {"tables": self.tables, "hashes": self.hashes, "votes": self.votes}
+        search |= {"full_span_s": None} if self.exhaustive else {}
         occurrence = {} if self.max_share is None else {"occurrence": {"max_share": self.max_share}}
         statistics = {} if self.sample_images is None else {"statistics": {"sample_images": self.sample_images}}
         return {"band_hz": list(self.band_hz), "fingerprint": fingerprint, "search": search, **occurrence, **statistics}
@@ -50,7 +52,7 @@ class Method:
             "nfreq": self.frequencies,
             "k_coef": self.top_coefficients,
             "ntbls": self.tables,
-            "nhash": self.hashes,
+            "nhash": self.hashes or 4,
             "nvotes": self.votes,
             "mad_sampling_rate": 0.1 if days > 1 else 1,
             # FAST samples once an interval, skips the last one and stops at 1,000. With its usual interval of a day,
@@ -70,4 +72,5 @@ NEW_ZEALAND = Method(
     top_coefficients=800,
     hashes=8,
     max_share=0.01,
+    exhaustive=True,
 )

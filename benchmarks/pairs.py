@@ -78,7 +78,8 @@ def _sort_channel(path: Path, channel: int, count: int, planted: Pairs, memory_m
         with workfile.writing(path, FORMAT) as file:
             append_pairs(file, sorter.sorted(), indexes)
             file.append("runs", np.array([[indexes.start, indexes.stop]]))
-            file.meta |= {"channel": str(channel), "fingerprints": len(indexes), "searched": len(indexes)}
+            file.append("searched", np.array([[indexes.start, indexes.stop]]))
+            file.meta["channel"] = str(channel)
     return making_s
 
 

@@ -1,8 +1,9 @@
-"""Run the real workflow up to `results/candidates.csv`, and collect what it cost and found."""
+"""Run the real workflow, as a rule up to `results/candidates.csv`, and collect what it cost and found."""
 
 import json
 import math
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,11 +36,13 @@ class Run:
         return 1e6 * cpu_s / (self.count("fingerprint", "fingerprints") or math.nan)
 
 
-def run_workflow(archive: Path, method: Method, folder: Path, cores: int) -> Run:
+def run_workflow(archive: Path, method: Method, folder: Path, cores: int, whole: bool = False) -> Run:
+    """Stop at the candidates, or make the `whole` catalogue and score that. Jobs that were done before do not count."""
+    started, table = time.time(), "results/events.csv" if whole else _TARGET
     settings = _settings(archive, method)
-    usage = run_snakemake(settings, folder, cores, _TARGET)
-    stages, warnings = read_costs(folder / "logs")
-    found = score(archive / "catalog.csv", folder / _TARGET)
+    usage = run_snakemake(settings, folder, cores, "all" if whole else table)
+    stages, warnings = read_costs(folder / "logs", started)
+    found = score(archive / "catalog.csv", folder / table)
     return Run(settings, usage, folder_bytes(folder), stages, warnings, found)
 
 

@@ -8,8 +8,8 @@ waveforms: "waveforms"
 
 ## Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and leave out
 ## narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under
-## fingerprint, cluster and network follow it: they are a tenth as long for [20, 120]. A value that you give is
-## never scaled.
+## fingerprint, search, cluster and network follow it: a tenth as long for [20, 120]. A value that you give is never
+## scaled.
 band_hz: [2, 12]
 
 ## Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,
@@ -100,8 +100,8 @@ band_hz: [2, 12]
 # statistics:
 #   ## Start of the period sampled, in UTC. null is the start of the archive.
 #   start: null
-#   ## End of that period, not included. null is the end of the archive: set it, and new data leaves old fingerprints as
-#   ## they are.
+#   ## End of that period, not included. null takes the channel's first 30 days of data. Until there are that many, set
+#   ## it, and new data leaves old fingerprints as they are.
 #   end: null
 #   ## Spectral images drawn from that period, for each channel.
 #   sample_images: 8192
@@ -110,11 +110,14 @@ band_hz: [2, 12]
 # search:
 #   ## Hash tables (the paper's t).
 #   tables: 100
-#   ## Hash values in a table's key (k). More is faster and misses more weak pairs. null follows the duration of the
-#   ## archive.
+#   ## Hash values in a table's key (k). More is faster and misses more weak pairs. null is 4, and in the exhaustive
+#   ## search follows the duration of the archive.
 #   hashes: null
 #   ## Tables in which two fingerprints must meet to be a pair (m).
 #   votes: 2
+#   ## Seconds within which all fingerprints meet. Further apart, only the most energetic do. null is the paper's
+#   ## exhaustive search, whose cost grows with the square of the duration. Up to two days of data always get that.
+#   full_span_s: 21600.0
 
 ## The filter that drops repeating noise: fingerprints that match too many others.
 # occurrence:
@@ -122,8 +125,9 @@ band_hz: [2, 12]
 #   max_share: 0.01
 #   ## Keep a fingerprint with fewer matches than this, whatever their share. It saves a swarm in a short record.
 #   min_matches: 2000
-#   ## Calendar period within which matches are counted, in months, days, hours or minutes.
-#   window: "1 month"
+#   ## Calendar period within which matches are counted and energies ranked, in months, days, hours or minutes. null is
+#   ## a month, or about a week of it while the record is young.
+#   window: null
 
 ## How a station's pairs of fingerprints are gathered into pairs of events.
 # cluster:
@@ -136,7 +140,8 @@ band_hz: [2, 12]
 #   gap_across_s: 3.6
 #   ## Widest range of inter-event times, in seconds, that one cluster may cover.
 #   max_width_s: 9.6
-#   ## Pairs of fingerprints that a cluster needs. null follows the duration: 1 for hours, 2 for days, otherwise 3.
+#   ## Pairs of fingerprints that a cluster needs. null is 1, or 3 in a record of minutes. In the exhaustive search it
+#   ## is 2 for days, and 3 for longer.
 #   min_pairs: null
 
 ## How the stations' pairs of events are associated.
@@ -193,7 +198,8 @@ band_hz: [2, 12]
 
 ## Speed and memory. These never change the results.
 # performance:
-#   ## Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag.
+#   ## Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag and the age of
+#   ## the record.
 #   partition: null
 #   ## Most threads that one job takes.
 #   threads: 8

@@ -28,6 +28,7 @@ fingerprint:
   spectrogram_step_s: 0.1        # chosen
   image_columns: 91              # chosen: with the two above, it gives the paper's 15 s windows
 search:
+  full_span_s: null              # paper: the exhaustive search
   tables: 100                    # paper
   hashes: 6                      # chosen
   votes: 2                       # chosen

@@ -28,6 +28,7 @@ fingerprint:
   frequencies: 32                # chosen: with the columns, it gives the paper's 8192 bits
   top_coefficients: 800          # chosen
 search:
+  full_span_s: null              # paper: the exhaustive search
   tables: 100                    # paper
   hashes: 8                      # paper
   votes: 2                       # paper

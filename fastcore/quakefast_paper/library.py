@@ -29,7 +29,7 @@ from quakefast.planning import jobs, paths
 from quakefast.planning.channels import Channel, choose_channels
 from quakefast.planning.plan import Plan
 from quakefast.planning.startup import scan_archive
-from quakefast.search import minmax, occurrence, partitioned, tables, voting
+from quakefast.search import minmax, occurrence, tables, tiles, voting
 from quakefast.settings import Settings
 from quakefast.settings.merge import merged
 from quakefast.storage import workfile
@@ -48,6 +48,7 @@ _STAGES = {
     "occurrence": "search.occurrence:filter_occurrences",
     "search": "search.partitioned:search_partition",
     "cluster": "align.station:cluster_station",
+    "agree": "align.period:agree_in_period",
     "associate": "align.candidates:associate_stations",
 }
 
@@ -114,14 +115,14 @@ class Trial:
     def in_partitions(self, count: int) -> "Trial":
         """Return the trial with the least memory at which the search indexes its fingerprints in `count` parts."""
         rows, memory_mb = len(self.fingerprints()), 1
-        while ceil_div(rows, partitioned.tile_sizes(rows, self.settings.search.tables, memory_mb)[0]) > count:
+        while ceil_div(rows, tiles.tile_sizes(rows, self.settings.search.tables, memory_mb)[0]) > count:
             memory_mb += 1
         return self.changed(performance={"search_memory_mb": memory_mb})
 
     def partitions(self) -> int:
         rows, settings = len(self.fingerprints()), self.settings
         budget_mb = settings.performance.search_memory_mb
-        return ceil_div(rows, partitioned.tile_sizes(rows, settings.search.tables, budget_mb)[0])
+        return ceil_div(rows, tiles.tile_sizes(rows, settings.search.tables, budget_mb)[0])
 
     @contextmanager
     def searched_elsewhere(self, threads: int) -> Iterator[Callable[[Pairs], None]]:
@@ -134,7 +135,8 @@ class Trial:
             with workfile.writing(output, store.FORMAT) as file:
                 store.append_pairs(file, sorter.sorted(), indexes)
                 file.append("runs", coverage.runs_of(stored.indexes))
-                file.meta |= {"channel": self.channel.name, "fingerprints": len(stored), "searched": len(stored)}
+                file.append("searched", coverage.runs_of(stored.indexes))
+                file.meta["channel"] = self.channel.name
 
     def _plan(self) -> Plan:
         index = load_index(self.root / paths.ARCHIVE)
@@ -165,12 +167,15 @@ class Trial:
             return [self._file(kind, channel, period) for period in periods]
 
         if stage == "associate":
-            clusters = [self._file("cluster", station) for station in sorted(plan.stations)]
             windows = [file for name in plan.channel for file in files("occurrence", name, plan.windows[name])]
-            yield {}, {"clusters": clusters, "occurrence": windows}
-        for station, channels in sorted(plan.stations.items()) if stage == "cluster" else ():
-            pairs = [file for each in channels for file in files("search", each.name, plan.partitions[each.name])]
-            yield {"station": station}, {"pairs": pairs}
+            yield {}, {"periods": [self._file("agree", period) for period in plan.periods], "occurrence": windows}
+        for period in plan.periods:
+            stations = jobs.stations_in(plan, period)
+            if stage == "agree":
+                yield {"period": period}, {"clusters": [self._file("cluster", each, period) for each in stations]}
+            for station in stations if stage == "cluster" else ():
+                pairs = [self._file("search", *each) for each in jobs.partitions_in_period(plan, station, period)]
+                yield {"station": station, "period": period}, {"pairs": pairs}
         for name in plan.channel:
             if stage == "statistics":
                 yield {"channel": name}, {}

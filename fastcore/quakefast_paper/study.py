@@ -102,7 +102,7 @@ class Study:
             "end": min(to_datetime(end_ns), settings.end or to_datetime(end_ns)),
             "catalog": None,
             "statistics": {"start": None, "end": None},
-            "search": {"tables": library.TABLES},
+            "search": {"tables": library.TABLES, "full_span_s": None},
             "occurrence": {"window": _ALL_TIME},
             "performance": {"partition": _ALL_TIME},
         }

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from quakefast.align import association, candidates
+from quakefast.align import association, candidates, period
 from quakefast.align.chance import Chance
 from quakefast.align.clusters import CLUSTER
 from quakefast.align.events import Timing
@@ -28,7 +28,7 @@ def write_stations(folder, stations, live=None):
         paths.append(folder / f"station-{number}")
         with workfile.writing(paths[-1], FORMAT) as file:
             append_sorted(file, CLUSTER, [clusters])
-            file.append("by_votes", np.bincount(clusters["votes"], minlength=1000))
+            file.append("by_votes", np.bincount(clusters["votes"], minlength=1000)[None])
             file.append("runs", np.array([live[number] if live else (-DAY // 2, DAY // 2)]))
             counts = {"fingerprints": DAY, "searched": DAY, "pairs": 9, "summed_pairs": 9, "clusters": len(rows)}
             file.meta = {"station": f"X.S{number}", "counts": counts}
@@ -47,16 +47,25 @@ def agreed(folder, stations, live=None, threads=1, **changes):
 
 def associate(folder, stations, live=None, max_chance_per_day=None, threads=1):
     tables = {name: folder / name for name in ("output", "candidates_csv", "stages_csv", "occurrence_csv")}
+    period.agree_in_period(
+        clusters=write_stations(folder, stations, live),
+        output=folder / "agreed",
+        first=-(2**62),
+        agreement=AGREEMENT,
+        span=12,
+        lag_ns=1_200_000_000,
+        max_chance_per_day=max_chance_per_day,
+        threads=threads,
+    )
     candidates.associate_stations(
         glitches_csv=folder / "glitches.csv",
         archive=folder,
         glitch_test=GlitchTest({}, 6.0, None),
-        clusters=write_stations(folder, stations, live),
+        periods=[folder / "agreed"],
         occurrence=[],
         agreement=AGREEMENT,
         timing=Timing(11.3, 2.5),
         lag_ns=1_200_000_000,
-        max_chance_per_day=max_chance_per_day,
         threads=threads,
         **tables,
     )

@@ -71,7 +71,8 @@ def run(folder, channels, near=NEAR, partitions=1, **options):
             with workfile.writing(paths[-1], FORMAT) as file:
                 append_pairs(file, [pairs[(edges[number] <= later) & (later < edges[number + 1])]], range(-400, 5000))
                 file.append("runs", edges[None, number : number + 2])
-                file.meta |= {"channel": name, "fingerprints": 5400 // partitions, "searched": 5400 // partitions}
+                file.append("searched", edges[None, number : number + 2])
+                file.meta["channel"] = name
     options = {"min_votes": 2, "min_pairs": 2, "threads": 1, "sort_memory_mb": 100} | options
     counts = station.cluster_station(pairs=paths, output=folder / "clusters", station="X.A", near=near, **options)
     return workfile.Reader(folder / "clusters", station.FORMAT), counts
@@ -86,7 +87,8 @@ def test_clusters_survive_a_boundary_at_every_diagonal(tmp_path, monkeypatch, ne
     expected = twins.clusters(summed, near, 1)
     assert file.read("rows").tolist() == expected
     assert (counts["summed_pairs"], counts["clusters"]) == (len(summed), len(expected))
-    assert np.repeat(np.arange(file.rows("by_votes")), file.read("by_votes")).tolist() == sorted(c[3] for c in expected)
+    (by_votes,) = file.read("by_votes")
+    assert np.repeat(np.arange(len(by_votes)), by_votes).tolist() == sorted(c[3] for c in expected)
 
 
 def test_the_cluster_file_does_not_depend_on_partitions_memory_or_threads(vector_path, tmp_path):
@@ -95,6 +97,17 @@ def test_the_cluster_file_does_not_depend_on_partitions_memory_or_threads(vector
     cut, _ = run(tmp_path / "cut", channels, partitions=4, threads=3, sort_memory_mb=0.01)
     assert counts["clusters"] > 1024
     assert cut.path.read_bytes() == whole.path.read_bytes()
+
+
+def test_a_period_has_the_pairs_of_its_later_times_whatever_the_partitions_and_what_follows(tmp_path):
+    channels = {name: scattered(seed, 6000, (1, 200), length=4000) for seed, name in enumerate("EN")}
+    options = {"later": (1000, 2500), "reaches": [50]}
+    whole, counts = run(tmp_path / "whole", channels, partitions=4, **options)
+    own = {name: each[np.digitize(each["idx1"] + each["dt"], (1000, 2500)) == 1] for name, each in channels.items()}
+    assert run(tmp_path / "own", own, **options)[0].path.read_bytes() == whole.path.read_bytes()
+    assert (counts["pairs"], counts["fingerprints"], counts["searched"]) == (sum(map(len, own.values())), 3000, 3000)
+    assert whole.read("runs").tolist() == [[-400, 2500]]
+    assert whole.read("by_votes").sum(axis=1).tolist() == np.bincount(whole.read("rows")["dt"] > 50).tolist()
 
 
 def test_a_station_without_pairs_has_no_clusters(vector_path, tmp_path):

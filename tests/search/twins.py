@@ -62,12 +62,14 @@ def families(rng, count, bits=256, kinds=20):
     return np.packbits(copies & kept | random_bits(rng, count, bits, 0.01), axis=1)
 
 
-def write_partitions(folder, fingerprints, indexes, cuts=()):
+def write_partitions(folder, fingerprints, indexes, cuts=(), energies=None):
     paths = []
     for number, rows in enumerate(np.split(np.arange(len(indexes)), cuts)):
         paths.append(folder / f"fingerprints-{number}")
         with workfile.writing(paths[-1], FORMAT) as file:
             file.append("bits", fingerprints[rows])
+            if energies is not None:
+                file.append("energy", energies[rows])
             file.append("runs", coverage.runs_of(indexes[rows]))
     return paths
 

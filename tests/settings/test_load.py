@@ -105,7 +105,7 @@ def test_no_value_for_any_setting_ends_in_a_traceback(value):
         ("network: {dgapL: 10}", "cluster.gap_along_s"),
         ("overrides: {A.B: {search: {vote: 3}}}", "Did you mean votes?"),
         ("overrides: {A.B: {seed: 3}}", "Move it out of overrides"),
-        ("search: {zzz: 1}", "one of: tables, hashes, votes."),
+        ("search: {zzz: 1}", "one of: tables, hashes, votes, full_span_s."),
     ],
 )
 def test_an_unknown_key_suggests_the_one_that_was_meant(refusal, text, expected):

@@ -17,7 +17,7 @@ from pathlib import Path
 from quakefast import job
 
 ROOT = Path(__file__).resolve().parents[2]
-_WITH_WILDCARDS = {"statistics", "fingerprint", "occurrence", "search", "cluster", "waveforms"}
+_WITH_WILDCARDS = {"statistics", "fingerprint", "occurrence", "search", "cluster", "agree", "waveforms"}
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(

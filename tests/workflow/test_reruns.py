@@ -110,7 +110,8 @@ def test_a_last_file_that_grows_leaves_the_pinned_statistics_alone(run):
 
 
 def test_unpinned_the_run_says_what_it_redoes_and_lines_that_would_have_avoided_it(run):
-    unpinned = Run(run.directory, {k: v for k, v in run.settings.items() if k not in ("statistics", "search")})
+    unpinned = Run(run.directory, {k: v for k, v in run.settings.items() if k != "statistics"})
+    unpinned.settings["search"] = {"full_span_s": None}
     target = f"work/pairs/{ONE}..SHZ/2020-01-01T0000.qf"
     unpinned.snakemake(target)
     run.write_hour(3)
@@ -123,7 +124,7 @@ def test_unpinned_the_run_says_what_it_redoes_and_lines_that_would_have_avoided_
 
     lines = yaml.safe_load(re.search(r"avoided that:\n((?:    .*\n)+)", printed)[1])
     assert lines["search"] == {"hashes": 4}
-    pinned = Run(run.directory, unpinned.settings | lines)
+    pinned = Run(run.directory, laid_over(unpinned.settings, lines))
     for path in (run.directory / "waveforms").glob("*T030000.mseed"):
         path.unlink()
     pinned.snakemake(target)
@@ -168,7 +169,7 @@ def test_work_files_that_are_cut_short_or_of_another_version_are_remade_by_the_s
     before = catalogue(run.directory)
     pairs, clusters = (
         run.directory / f"work/pairs/{ONE}..SHZ/2020-01-01T0100.qf",
-        run.directory / f"work/clusters/{OTHER}.qf",
+        run.directory / f"work/clusters/{OTHER}/2020-01.qf",
     )
     for path, content in (pairs, pairs.read_bytes()[:-100]), (clusters, with_version_0(clusters)):
         status = path.stat()
@@ -197,8 +198,8 @@ def test_a_change_is_noticed_though_snakemakes_records_are_lost(run):
 
 def test_the_network_follows_a_station_that_was_rerun_alone_whatever_the_clocks_say(run):
     change = {"overrides": {ONE: {"cluster": {"min_votes": 9}}}}
-    run.snakemake(f"work/clusters/{ONE}.qf", change=change)
-    os.utime(run.directory / f"work/clusters/{ONE}.qf", (1e9, 1e9))
+    run.snakemake(f"work/clusters/{ONE}/2020-01.qf", change=change)
+    os.utime(run.directory / f"work/clusters/{ONE}/2020-01.qf", (1e9, 1e9))
     assert ("associate", "network") in run.would_run(change=change)
 
 

@@ -22,7 +22,7 @@ def overwrite(path, content):
 
 def test_the_reason_for_a_rerun_shows_the_setting_before_and_after(run):
     printed = run.snakemake("--dry-run", change={"network": {"moveout_s": 30}})
-    reason = re.search(r"rule associate:(?:\n .*)*?\n +reason: (.*)", printed)[1]
+    reason = re.search(r"rule agree:(?:\n .*)*?\n +reason: (.*)", printed)[1]
     assert re.search(r'Params have changed.*before: .*"network.moveout_s": 18.*now: .*"network.moveout_s": 30', reason)
     assert "1 associate" in re.search(r"out of date.*: (.*) \(network.moveout_s\)", printed)[1]
     assert "Forced execution" not in printed
@@ -54,7 +54,7 @@ def test_forcerun_summary_and_rulegraph(run):
     assert stages(run.would_run("--forcerun", "catalogue")) >= {"catalogue", "provenance"}
     assert "associate" not in stages(run.would_run("--forcerun", "catalogue"))
     rows = dict(re.findall(r"(?m)^(work/\S+)\t.*\t(.*)$", run.snakemake("--summary", change=VOTES)))
-    assert rows[f"work/clusters/{ONE}.qf"] == "update pending"
+    assert rows[f"work/clusters/{ONE}/2020-01.qf"] == "update pending"
     assert rows[f"work/statistics/{ONE}..SHZ.qf"] == "no update"
     graph = run.snakemake("--rulegraph")
     number = {name: at for at, name in re.findall(r'(\d+)\[label = "(\w+)"', graph)}
@@ -66,7 +66,9 @@ def test_a_job_reads_what_its_rule_names(run, tmp_path):
     for folder in "workflow", "config":
         shutil.copytree(ROOT / folder, tmp_path / folder)
     rules = tmp_path / "workflow/rules/align.smk"
-    rules.write_text(rules.read_text().replace("clusters=ALL_CLUSTERS", f'clusters=["work/clusters/{OTHER}.qf"]'))
+    rules.write_text(
+        rules.read_text().replace("clusters=CLUSTERS_IN_PERIOD", f'clusters=["work/clusters/{OTHER}/2020-01.qf"]')
+    )
     run.snakemake("results/stages.csv", f"--snakefile={tmp_path}/workflow/Snakefile")
     assert [row["station"] for row in read_rows(run.directory / "results/stages.csv")] == [OTHER]
 
@@ -87,12 +89,12 @@ def test_a_file_damaged_within_stops_its_reader_and_the_same_command_mends_it(ru
 
 
 def test_a_file_from_a_run_with_other_settings_or_a_table_cut_short_is_made_again(run):
-    target = f"work/clusters/{ONE}.qf"
+    target = f"work/clusters/{ONE}/2020-01.qf"
     run.snakemake(target, change=VOTES)
     other = (run.directory / target).read_bytes()
     run.snakemake(target)
     overwrite(run.directory / target, other)
-    assert run.would_run(target) == {("cluster", ONE)}
+    assert run.would_run(target) == {("cluster", ONE, "2020-01")}
 
     table = run.directory / "work/candidates.csv"
     overwrite(table, table.read_bytes()[:-20])

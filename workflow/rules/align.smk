@@ -9,20 +9,29 @@ PAIRS_OF_STATION = planned(
         for period in plan.partitions[each.name]
     ]
 )
-ALL_CLUSTERS = planned(lambda plan: [f"work/clusters/{station}.qf" for station in sorted(plan.stations)])
+PAIRS_IN_PERIOD = planned(
+    lambda plan, **at: [f"work/pairs/{name}/{each}.qf" for name, each in jobs.partitions_in_period(plan, **at)]
+)
+CLUSTERS_OF_STATION = planned(
+    lambda plan, station: [f"work/clusters/{station}/{each}.qf" for each in jobs.periods_of(plan, station)]
+)
+CLUSTERS_IN_PERIOD = planned(
+    lambda plan, period: [f"work/clusters/{each}/{period}.qf" for each in jobs.stations_in(plan, period)]
+)
+ALL_AGREED = planned(lambda plan: [f"work/agreed/{period}.qf" for period in plan.periods])
 ALL_WINDOWS = planned(
     lambda plan: [f"work/occurrence/{name}/{period}.qf" for name in plan.channel for period in plan.windows[name]]
 )
 
 
 rule cluster:
-    """One station's pairs, summed over its channels and gathered along diagonals."""
+    """One station's pairs of one period, summed over its channels and gathered along diagonals."""
     input:
-        pairs=PAIRS_OF_STATION,
+        pairs=PAIRS_IN_PERIOD,
     output:
-        output="work/clusters/{station}.qf",
+        output="work/clusters/{station}/{period}.qf",
     log:
-        "logs/cluster/{station}.log",
+        "logs/cluster/{station}/{period}.log",
     group:
         small("cluster", jobs.cluster)
     conda:
@@ -31,17 +40,46 @@ rule cluster:
     resources:
         **needs(jobs.cluster),
     params:
-        **job("cluster", "quakefast.align.station:cluster_station", revision=1),
+        **job("cluster", "quakefast.align.station:cluster_station", revision=2),
         settings=settings("cluster"),
         arguments=arguments(jobs.cluster),
     shell:
         JOB
 
 
-rule associate:
-    """The events that stations agree on, and how many of everything each stage gave."""
+rule agree:
+    """The pairs of events of one period that stations agree on, beyond what chance gives in it."""
     input:
-        clusters=ALL_CLUSTERS,
+        clusters=CLUSTERS_IN_PERIOD,
+    output:
+        output="work/agreed/{period}.qf",
+    log:
+        "logs/agree/{period}.log",
+    group:
+        small("agree", jobs.agree)
+    conda:
+        ENVIRONMENT
+    threads: threads(jobs.agree)
+    resources:
+        **needs(jobs.agree),
+    params:
+        **job("agree", "quakefast.align.period:agree_in_period", revision=1),
+        settings=settings(
+            "network.dt_tolerance_s",
+            "network.max_chance_per_day",
+            "network.min_stations",
+            "network.min_votes_alone",
+            "network.moveout_s",
+        ),
+        arguments=arguments(jobs.agree),
+    shell:
+        JOB
+
+
+rule associate:
+    """The events of all periods' pairs, and how many of everything each stage gave."""
+    input:
+        periods=ALL_AGREED,
         occurrence=ALL_WINDOWS,
     output:
         output="work/candidates.qf",
@@ -57,7 +95,7 @@ rule associate:
     resources:
         **needs(jobs.associate),
     params:
-        **job("associate", "quakefast.align.candidates:associate_stations", revision=4),
+        **job("associate", "quakefast.align.candidates:associate_stations", revision=5),
         settings=settings("network"),
         arguments=arguments(jobs.associate),
     shell:
@@ -105,7 +143,7 @@ rule list_pairs:
 rule list_clusters:
     """One station's clusters, as a table. Made only when asked for."""
     input:
-        clusters="work/clusters/{station}.qf",
+        clusters=CLUSTERS_OF_STATION,
     output:
         output="results/stations/{station}/clusters.csv",
     log:

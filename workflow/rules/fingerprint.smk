@@ -60,7 +60,7 @@ rule fingerprint:
     resources:
         **needs(jobs.fingerprint),
     params:
-        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=3),
+        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=4),
         settings=settings("band_hz", "fingerprint"),
         arguments=arguments(jobs.fingerprint),
     shell:

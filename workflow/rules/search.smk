@@ -1,8 +1,16 @@
 # From each channel's fingerprints to its pairs of similar ones (paper, section 6).
 
+ALL_EARLIER = bundled("fingerprints", jobs.partitions_so_far)
+WITHIN_SPAN = of_channel("fingerprints", jobs.partitions_within_span)
+
+
+def met_in_full(wildcards):
+    is_exhaustive = RUN.ask(jobs.full_span, {"channel": wildcards.channel}) is None
+    return (ALL_EARLIER if is_exhaustive else WITHIN_SPAN)(wildcards)
+
 
 rule occurrence:
-    """The repeating noise of one channel within one calendar window."""
+    """The repeating noise of one channel within one calendar window, and the most energetic of the rest."""
     input:
         fingerprints=of_channel("fingerprints", jobs.partitions_in_window),
     output:
@@ -17,7 +25,7 @@ rule occurrence:
     resources:
         **needs(jobs.occurrence),
     params:
-        **job("occurrence", "quakefast.search.occurrence:filter_occurrences", revision=2),
+        **job("occurrence", "quakefast.search.occurrence:filter_occurrences", revision=3),
         settings=settings("search", "occurrence", "seed"),
         arguments=arguments(jobs.occurrence),
     shell:
@@ -44,9 +52,9 @@ rule bundle:
 
 
 rule search:
-    """Similar pairs between one partition of a channel and all of the channel up to its end."""
+    """Similar pairs between one partition of a channel and what came before its end."""
     input:
-        fingerprints=bundled("fingerprints", jobs.partitions_so_far),
+        fingerprints=met_in_full,
         occurrence=bundled("occurrence", jobs.windows_so_far),
     output:
         output="work/pairs/{channel}/{period}.qf",
@@ -60,7 +68,7 @@ rule search:
     resources:
         **needs(jobs.search),
     params:
-        **job("search", "quakefast.search.partitioned:search_partition", revision=1),
+        **job("search", "quakefast.search.partitioned:search_partition", revision=2),
         settings=settings("search", "seed"),
         arguments=arguments(jobs.search),
     shell:

@@ -74,8 +74,8 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: 'Pairs of fingerprints that a cluster needs. null follows the duration: 1 for hours, 2 for days,
-          otherwise 3.'
+        description: Pairs of fingerprints that a cluster needs. null is 1, or 3 in a record of minutes. In the exhaustive
+          search it is 2 for days, and 3 for longer.
         title: Min Pairs
     title: Cluster
     type: object
@@ -319,10 +319,13 @@ $defs:
         title: Min Matches
         type: integer
       window:
-        default: 1 month
-        description: Calendar period within which matches are counted, in months, days, hours or minutes.
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: Calendar period within which matches are counted and energies ranked, in months, days, hours or minutes.
+          null is a month, or about a week of it while the record is young.
         title: Window
-        type: string
     title: Occurrence
     type: object
   Override:
@@ -388,7 +391,8 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag.
+        description: Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag and
+          the age of the record.
         title: Partition
       threads:
         default: 8
@@ -441,8 +445,8 @@ $defs:
           type: integer
         - type: 'null'
         default: null
-        description: Hash values in a table's key (k). More is faster and misses more weak pairs. null follows the duration
-          of the archive.
+        description: Hash values in a table's key (k). More is faster and misses more weak pairs. null is 4, and in the
+          exhaustive search follows the duration of the archive.
         title: Hashes
       votes:
         default: 2
@@ -451,6 +455,17 @@ $defs:
         minimum: 1
         title: Votes
         type: integer
+      full_span_s:
+        anyOf:
+        - maximum: 4000000000.0
+          minimum: 0
+          type: number
+        - type: 'null'
+        default: 21600.0
+        description: Seconds within which all fingerprints meet. Further apart, only the most energetic do. null is the
+          paper's exhaustive search, whose cost grows with the square of the duration. Up to two days of data always get
+          that.
+        title: Full Span S
     title: Search
     type: object
   SearchVolume:
@@ -523,8 +538,8 @@ $defs:
         - type: string
         - type: 'null'
         default: null
-        description: 'End of that period, not included. null is the end of the archive: set it, and new data leaves old
-          fingerprints as they are.'
+        description: End of that period, not included. null takes the channel's first 30 days of data. Until there are
+          that many, set it, and new data leaves old fingerprints as they are.
         title: End
       sample_images:
         default: 8192
@@ -565,7 +580,7 @@ properties:
   band_hz:
     description: 'Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and
       leave out narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under
-      fingerprint, cluster and network follow it: they are a tenth as long for [20, 120]. A value that you give is never
+      fingerprint, search, cluster and network follow it: a tenth as long for [20, 120]. A value that you give is never
       scaled.'
     examples:
     - - 2

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
-import numpy as np
-
 from quakefast.align.chance import Chance, added_events, shifts_for
 from quakefast.align.network import Agreement, Sightings, Station, agreeing
 from quakefast.align.shortlist import Links
@@ -17,13 +15,16 @@ CLUSTERS_AT_ONCE = 30_000
 
 
 class Network:
-    """The cluster files of a run's stations, in order of name."""
+    """One period's cluster files, in order of their stations' names. The period starts at the lag `first`."""
 
-    def __init__(self, files: Sequence[workfile.Reader], agreement: Agreement, threads: int) -> None:
+    def __init__(
+        self, files: Sequence[workfile.Reader], agreement: Agreement, threads: int, first: int = coverage.ALL_TIME[0]
+    ) -> None:
         self._agreement, self._threads = agreement, threads
         self._files = [Diagonals(file) for file in files]
-        self.stations = [Station.rate(file.read("runs"), file.read("by_votes"), agreement) for file in files]
-        self.live_lags = int(np.sum(np.diff(coverage.union([station.live for station in self.stations]))))
+        self.stations = [Station.rate(file.read("runs"), file.read("by_votes"), agreement, first) for file in files]
+        live = coverage.union([station.live for station in self.stations])
+        self.live_lags = coverage.count(live, first, coverage.ALL_TIME[1])
 
     def pairs(self) -> Iterator[tuple[Sightings, Links]]:
         """Yield the pairs of events that the stations agree on, and the proposals, in parts."""

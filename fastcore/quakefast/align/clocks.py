@@ -4,7 +4,7 @@ The time between two earthquakes is the same on any clock. So a station whose cl
 inter-event times, and has them all displaced by the same amount.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -22,20 +22,19 @@ _LEAST_CLUSTERS, _LEAD = 10, 3
 _ROWS_AT_ONCE = 1_000_000
 
 
-def displaced_stations(files: Sequence[workfile.Reader], agreement: Agreement, lag_ns: int) -> Iterator[str]:
+def displaced_stations(strongest: Mapping[str, Clusters], agreement: Agreement, lag_ns: int) -> Iterator[str]:
     """Yield a warning for each station whose earthquakes come too long before or after the others' to be associated."""
-    strongest = [_strongest(file) for file in files]
-    best_first = sorted(range(len(files)), key=lambda number: -int(strongest[number]["votes"].sum()))
-    for number, file in enumerate(files):
-        others = [strongest[other] for other in best_first if other != number][:_WITNESSES]
-        found = displacement(strongest[number], np.concatenate([np.empty(0, CLUSTER), *others]), agreement)
+    best_first = sorted(strongest, key=lambda station: -int(strongest[station]["votes"].sum()))
+    for station, own in strongest.items():
+        others = [strongest[other] for other in best_first if other != station][:_WITNESSES]
+        found = displacement(own, np.concatenate([np.empty(0, CLUSTER), *others]), agreement)
         if found is not None:
             add_s = round(found * lag_ns / SECOND_NS, 1)
             evidence = (
                 f"it has the other stations' earthquakes {abs(add_s):,.1f} s {'earlier' if add_s > 0 else 'later'}, "
                 "which is more than network.moveout_s allows for travel. That figure is good only to the travel time"
             )
-            yield doubt(file.meta["station"], add_s, evidence)
+            yield doubt(station, add_s, evidence)
 
 
 def displacement(own: Clusters, others: Clusters, agreement: Agreement) -> float | None:
@@ -64,11 +63,15 @@ def _commonest(offsets: Integers, owner: Integers, reach: int) -> tuple[int, flo
     return int(counts.max()), float(np.median(offsets[(low <= bins) & (bins <= low + 1)]))
 
 
-def _strongest(file: workfile.Reader) -> Clusters:
-    as_strong = np.cumsum(file.read("by_votes")[::-1])[::-1]
+def strongest_clusters(file: workfile.Reader) -> Clusters:
+    as_strong = np.cumsum(file.read("by_votes").sum(axis=0)[::-1])[::-1]
     least_votes, kept = np.count_nonzero(as_strong >= _STRONGEST) - 1, np.empty(0, CLUSTER)
     for start in range(0, file.rows("rows"), _ROWS_AT_ONCE):
         rows = file.read("rows", start, start + _ROWS_AT_ONCE)
-        kept = np.concatenate([kept, rows[rows["votes"] >= least_votes]])
-        kept = kept[np.argsort(-kept["votes"], kind="stable")[:_STRONGEST]]
+        kept = strongest_of(kept, rows.compress(rows["votes"] >= least_votes))
     return kept
+
+
+def strongest_of(*parts: Clusters) -> Clusters:
+    clusters = np.concatenate(parts)
+    return clusters.take(np.argsort(-clusters["votes"], kind="stable")[:_STRONGEST])

@@ -59,4 +59,4 @@ def find_clusters(pairs: Pairs, near: Neighbourhood, min_pairs: int) -> Clusters
     peaks = find_peaks(segments, near)
     clustering.gather(segments, peaks)
     large = np.flatnonzero(segments["pairs"] >= min_pairs)
-    return np.asarray(segments[large[peaks[large] == large]])
+    return np.asarray(segments.take(large[peaks[large] == large]))

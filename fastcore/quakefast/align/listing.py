@@ -34,18 +34,19 @@ def list_pairs(*, pairs: Sequence[Path], output: Path, lag_ns: int) -> dict[str,
     return {"pairs": sum(file.file.rows("rows") for files in channels.values() for file in files)}
 
 
-def list_clusters(*, clusters: Path, output: Path, lag_ns: int) -> dict[str, int]:
-    file = Diagonals(workfile.Reader(clusters, FORMAT))
+def list_clusters(*, clusters: Sequence[Path], output: Path, lag_ns: int) -> dict[str, int]:
+    files = [Diagonals(workfile.Reader(path, FORMAT)) for path in clusters]
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for dts in dt_ranges([file], _ROWS_AT_ONCE):
-            part = file.between(*dts)
+        for dts in dt_ranges(files, _ROWS_AT_ONCE):
+            part = np.concatenate([file.between(*dts) for file in files])
+            part = part.take(np.argsort(part["dt"], kind="stable"))
             times = (_times(index, lag_ns) for index in (part["first"], part["first"] + part["dt"]))
             lengths = (_seconds(lags, lag_ns) for lags in (part["dt"], part["last"] - part["first"]))
             yield from zip(*times, *lengths, part["pairs"].tolist(), part["votes"].tolist(), strict=True)
 
     write_rows(output, ["time1", "time2", "dt_s", "length_s", "n_pairs", "votes"], rows())
-    return {"clusters": file.file.rows("rows")}
+    return {"clusters": sum(file.file.rows("rows") for file in files)}
 
 
 def _times(indexes: NDArray[np.int64], lag_ns: int) -> list[str]:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.align import rating
 from quakefast.align.clusters import CLUSTER, Clusters, Neighbourhood, find_peaks
 from quakefast.align.shortlist import LINK, Links
 from quakefast.pairs.ordering import sort_pairs
@@ -41,6 +42,8 @@ class Agreement:
     dt_tolerance: int
     min_stations: int | None
     min_votes_alone: int
+    reaches: tuple[int, ...] = ()
+    """The dt at which the search thins out. Each ring between them has its own points."""
 
     @property
     def near(self) -> Neighbourhood:
@@ -49,9 +52,10 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Station:
-    """When a station was live, and the points that a cluster earns there for each number of votes."""
+    """When a station was live, and for each ring of dt, the places for a cluster and its points by its votes."""
 
     live: coverage.Runs
+    places: NDArray[np.float64]
     points: Integers
 
     @cached_property
@@ -60,14 +64,11 @@ class Station:
         return coverage.bridged(self.live, _BRIEF_LAGS)
 
     @classmethod
-    def rate(cls, live: coverage.Runs, clusters_by_votes: Integers, agreement: Agreement) -> "Station":
-        """Give a cluster 10 ln(1/p) points, where p is the chance that one as strong agrees with two random times.
-
-        A noisy station has many strong clusters, so each of them says less.
-        """
-        places = float(np.sum(np.diff(live))) ** 2 / 2 / (2 * agreement.moveout + 1) / (2 * agreement.dt_tolerance + 1)
-        as_strong = np.maximum(np.cumsum(clusters_by_votes[::-1])[::-1], 1)
-        return cls(live, np.rint(10 * np.log1p(places / as_strong)).astype(np.int64))
+    def rate(cls, live: coverage.Runs, clusters_by_votes: Integers, agreement: Agreement, first: int) -> "Station":
+        """Rate the clusters whose later time is at `first` or after."""
+        pairs = rating.pairs_of_times(live, first, agreement.reaches)
+        places = pairs / (2 * agreement.moveout + 1) / (2 * agreement.dt_tolerance + 1)
+        return cls(live, places, rating.points(places, clusters_by_votes))
 
 
 def agreeing(
@@ -93,7 +94,7 @@ def agreeing(
     for field in "dt", "first", "last", "votes":
         out[field] = items[field][members]
 
-    points, seen_by = _points(out, stations)
+    points, seen_by = _points(out, stations, rating.ring_of(out["dt"][members == peaks], agreement.reaches))
     out["points"] = points[out["pair"]]
     strongest = out.compress(members == peaks)
     proposals = as_links(strongest.compress((seen_by > 1) | (strongest["votes"] >= votes_alone)))
@@ -153,13 +154,13 @@ def _gathered(
     return row[members], row[peak[members]]
 
 
-def _points(sightings: Sightings, stations: Sequence[Station]) -> tuple[Integers, Integers]:
+def _points(sightings: Sightings, stations: Sequence[Station], ring: Integers) -> tuple[Integers, Integers]:
     """Return each pair's points, from its strongest cluster at each station, and its number of stations."""
-    pairs = int(sightings["pair"].max(initial=-1)) + 1
-    total, seen_by = np.zeros(pairs, np.int64), np.zeros(pairs, np.int64)
+    total, seen_by = np.zeros((2, len(ring)), np.int64)
     for number, station in enumerate(stations):
-        own, votes = sightings[sightings["station"] == number], np.zeros(pairs, np.int64)
+        own, votes = sightings.compress(sightings["station"] == number), np.zeros(len(ring), np.int64)
         np.maximum.at(votes, own["pair"], own["votes"])
-        total += np.where(votes > 0, station.points.take(votes, mode="clip"), 0)
+        total += np.where(votes > 0, station.points[ring, np.minimum(votes, station.points.shape[1] - 1)], 0)
         seen_by += votes > 0
-    return total, seen_by
+    handicaps = rating.handicaps(np.max([station.places for station in stations], axis=0))
+    return np.maximum(total - handicaps[ring], 0), seen_by

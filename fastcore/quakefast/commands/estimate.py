@@ -69,7 +69,8 @@ def _up_to_candidates(plan: Plan) -> list[list[Job]]:
         [jobs.availability(plan)],
         [jobs.occurrence(plan, channel, period) for channel, periods in plan.windows.items() for period in periods],
         [jobs.search(plan, *each) for each in partitions],
-        [jobs.cluster(plan, station) for station in plan.stations],
+        [jobs.cluster(plan, station, period) for station in plan.stations for period in jobs.periods_of(plan, station)],
+        [jobs.agree(plan, period) for period in plan.periods],
         [jobs.associate(plan)],
         [Job()],
     ]

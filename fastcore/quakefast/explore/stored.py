@@ -30,6 +30,10 @@ class StoredChannel:
         self.channel = channel
         labels = plan.partitions[channel.name]
         self.paths = [Path(paths.FINGERPRINTS.format(channel=channel.name, period=label)) for label in labels]
+        months = [self.paths[0].with_stem(label) for label in channel.periods(plan.partition)]
+        # Version 0.1 never cut a month, and stored no energies.
+        if all(path.is_file() and not workfile.Reader(path, FORMAT).has("energy") for path in months):
+            self.paths = months
         for path in (*self.paths, Path(paths.STATISTICS.format(channel=channel.name))):
             if not path.is_file():
                 raise UserError(f"{path} is missing, so {channel.name} is not processed in full.\n{_ADVICE}")

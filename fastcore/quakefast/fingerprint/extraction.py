@@ -11,6 +11,7 @@ from quakefast.archive.liveness import Tally
 from quakefast.archive.reading import ChannelReader
 from quakefast.compute.parallel import in_order
 from quakefast.errors import UserError
+from quakefast.fingerprint.energy import energies
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.statistics import FORMAT as STATISTICS
 from quakefast.fingerprint.store import FORMAT
@@ -18,6 +19,9 @@ from quakefast.fingerprint.wavelets import Binariser, fingerprints
 from quakefast.fingerprint.windows import block_lags, live_spectra, recorded
 from quakefast.storage import workfile
 from quakefast.timing import coverage
+
+# Indexes, bits and energies.
+_Run = tuple[NDArray[np.int64], NDArray[np.uint8], NDArray[np.uint16]]
 
 
 def extract_fingerprints(
@@ -38,7 +42,7 @@ def extract_fingerprints(
     sources = load_sources(archive, channel)
     reader, lags = ChannelReader(channel, sources), block_lags(geometry)
 
-    def extract(block: int) -> tuple[list[tuple[NDArray[np.int64], NDArray[np.uint8]]], Tally]:
+    def extract(block: int) -> tuple[list[_Run], Tally]:
         found = []
         tally = Tally(max(block * lags, first) * geometry.lag_ns, min((block + 1) * lags, stop) * geometry.lag_ns)
         for index, spectra in live_spectra(reader, geometry, block * lags, (block + 1) * lags, tally):
@@ -52,19 +56,21 @@ def extract_fingerprints(
                 )
             # Empty fingerprints would all match each other.
             wanted &= np.bitwise_or.reduce(bits.view(np.uint64), axis=1) != 0
-            found.append((indexes, bits) if wanted.all() else (indexes[wanted], bits[wanted]))
+            found.append((indexes[wanted], bits if wanted.all() else bits[wanted], energies(spectra, geometry)[wanted]))
         return found, tally
 
-    runs, glitches = [], []
+    runs, glitches, energy = [], [], [np.empty(0, np.uint16)]
     with workfile.writing(output, FORMAT) as file:
         file.append("bits", np.empty((0, geometry.coefficients // 4), np.uint8))
         file.meta |= {"channel": channel, "left_ns": Counter()}
         for found, tally in in_order(extract, recorded(sources, geometry, first, stop, lags).tolist(), threads):
             file.meta["left_ns"].update(tally.left_ns)
             glitches.append(np.array(tally.glitches_ns, np.int64).reshape(-1, 2))
-            for indexes, bits in found:
+            for indexes, bits, levels in found:
                 file.append("bits", bits)
                 runs.append(coverage.runs_of(indexes))
+                energy.append(levels)
+        file.append("energy", np.concatenate(energy))
         file.append("runs", coverage.union(runs))
         file.append("glitches_ns", coverage.union(glitches))
         return {"fingerprints": file.arrays["bits"]["rows"]}

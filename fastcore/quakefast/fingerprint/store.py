@@ -1,8 +1,9 @@
-"""Read fingerprint files: `bits`, a packed fingerprint a row, and `runs`, the indexes that those rows have."""
+"""Read fingerprint files: `bits` and `energy`, a row for each fingerprint, and `runs`, the indexes of those rows."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,14 @@ from quakefast.storage import workfile
 from quakefast.timing import coverage
 
 FORMAT = workfile.Format("fingerprints", 1)
+
+
+class _Sliced(Protocol):
+    def __len__(self) -> int: ...
+    def __getitem__(self, which: slice) -> Self: ...
+
+
+Part = TypeVar("Part", bound=_Sliced)
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,10 @@ class Stored:
 
     @classmethod
     def open(cls, path: Path) -> "Stored":
-        file = workfile.Reader(path, FORMAT)
+        return cls.of(workfile.Reader(path, FORMAT))
+
+    @classmethod
+    def of(cls, file: workfile.Reader) -> "Stored":
         return cls(file, np.arange(file.rows("bits")), coverage.expand(file.read("runs")))
 
     def __len__(self) -> int:
@@ -31,6 +43,14 @@ class Stored:
 
     def __getitem__(self, which: slice | NDArray[np.bool_]) -> "Stored":
         return Stored(self.file, self.rows[which], self.indexes[which])
+
+    def without(self, runs: coverage.Runs) -> "Stored":
+        return self[~coverage.holds(runs, self.indexes)] if len(runs) else self
+
+    def energies(self) -> NDArray[np.uint16]:
+        if not self.file.has("energy"):
+            raise workfile.UnusableFile(self.file.path, "is from an earlier version")
+        return self.file.read("energy")[self.rows]
 
     def bits(self) -> NDArray[np.uint8]:
         """Read the bits, passing over long stretches of rows that are not wanted."""
@@ -44,7 +64,7 @@ class Stored:
         return bits.take(np.cumsum(np.append(0, np.where(apart, 1, np.diff(self.rows)))), axis=0)
 
 
-def pieces(parts: Iterable[Stored], rows: int) -> Iterator[Stored]:
+def pieces(parts: Iterable[Part], rows: int) -> Iterator[Part]:
     """Yield the same fingerprints in order, at most `rows` at a time."""
     for part in parts:
         for start in range(0, len(part), rows):

@@ -10,7 +10,7 @@ from quakefast.pairs.ordering import merge_pairs
 from quakefast.pairs.record import PAIR, Pairs
 from quakefast.storage import workfile
 
-FORMAT = workfile.Format("pairs", 1)
+FORMAT = workfile.Format("pairs", 2)
 
 
 def append_pairs(file: workfile.Writer, parts: Iterable[Pairs], indexes: range) -> int:

@@ -16,11 +16,14 @@ from quakefast.fingerprint.windows import raw_span_ns, recorded_runs
 from quakefast.settings import Settings, time_scale
 from quakefast.storage.stamps import digest
 from quakefast.timing import coverage
+from quakefast.timing.periods import Periods, after, calendar_periods, usual_periods
 from quakefast.timing.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
 
 _USUAL_RATE_HZ = 25
 # The share of the Nyquist frequency that the band may take when the rate follows it. The rest is the filter's.
 _USABLE_BAND = 0.96
+# Unless the settings give an end, the statistics are of this much data, and what comes after it cannot change them.
+_SAMPLED_NS = 30 * 86400 * SECOND_NS
 
 
 @dataclass(frozen=True)
@@ -58,22 +61,25 @@ class Channel:
         start, end = self.settings.statistics.start, self.settings.statistics.end
         limits_ns = to_ns(start) if start else -END_OF_TIME_NS, to_ns(end) if end else END_OF_TIME_NS
         first, stop = _within(*limits_ns, self.geometry)
-        return max(first, self.first), min(stop, self.stop)
+        first, stop = max(first, self.first), min(stop, self.stop)
+        enough = None if end else after(self.recorded, first, _SAMPLED_NS // self.geometry.lag_ns)
+        return first, stop if enough is None else enough
 
     def count(self, first: int, stop: int) -> int:
         """Return the most fingerprints that there can be from `first` to `stop`."""
-        return int(np.diff(np.clip(self.recorded, first, stop)).sum())
+        return coverage.count(self.recorded, first, stop)
 
-    def periods(self, period: Period, most: float = math.inf) -> dict[str, tuple[int, int]]:
-        """Return the label, first fingerprint and stop of each calendar period that holds data, up to `most`."""
-        lag_ns, found = self.geometry.lag_ns, dict[str, tuple[int, int]]()
-        firsts, stops = self.recorded.T
-        at = self.first
-        while (row := stops.searchsorted(at, side="right")) < len(stops) and len(found) < most:
-            number = period.number(max(at, int(firsts[row])) * lag_ns)
-            first, at = (ceil_div(period.start_ns(edge), lag_ns) for edge in (number, number + 1))
-            found[period.label(number)] = max(first, self.first), min(at, self.stop)
-        return found
+    def holds(self, first: int, stop: int) -> bool:
+        row = self.recorded[:, 1].searchsorted(first, side="right")
+        return bool(row < len(self.recorded) and self.recorded[row, 0] < stop)
+
+    def periods(self, period: Period | None, most: float = math.inf) -> Periods:
+        """Return the calendar periods that hold data: up to `most` of one length, or else the usual ones."""
+        lag_ns = self.geometry.lag_ns
+        return calendar_periods(self.recorded, lag_ns, period, most) if period else usual_periods(self.recorded, lag_ns)
+
+    def within_run(self, periods: Periods) -> Periods:
+        return {label: (max(first, self.first), min(stop, self.stop)) for label, (first, stop) in periods.items()}
 
     def data_digest(self, first: int, stop: int) -> str:
         """Return a digest that changes with any file that fingerprints `first` to `stop` may be read from."""

@@ -1,5 +1,6 @@
 """The jobs up to the candidates: their settings in samples and lags, their threads and their memory."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,11 @@ from quakefast.fingerprint.windows import block_lags
 from quakefast.planning import memory
 from quakefast.planning.channels import make_geometry, selection_of
 from quakefast.planning.plan import Job, Plan
+from quakefast.search.energetic import Ring
 from quakefast.search.minmax import Lsh
+from quakefast.search.near import LONGEST_SPAN
 from quakefast.search.occurrence import sample_share
+from quakefast.timing import coverage
 from quakefast.timing.times import SECOND_NS, ceil_div
 
 # A thread is worth reserving for about this many fingerprints.
@@ -20,6 +24,10 @@ _FINGERPRINTS_A_THREAD = 50_000
 _OCCURRENCE_THREADS = 2
 # Rough CPU seconds a fingerprint: to make it, to index it, to look it up, and in any other stage.
 _CPU_S = {"fingerprint": 15e-6, "index": 10e-6, "query": 8e-6, "any": 5e-6}
+# Beyond the full span: 32 days at the usual lag, a year, and for ever. Each costs about as much as the span does.
+RINGS = Ring(2_304_000, 0.08, 32), Ring(26_352_000, 0.02, 32), Ring(None, 0.005, 32)
+# A channel with no more fingerprints than this, two days at the usual lag, is searched exhaustively.
+_SHORT_LAGS = 150_000
 
 
 def partitions_in_window(plan: Plan, channel: str, period: str) -> list[str]:
@@ -31,6 +39,38 @@ def partitions_so_far(plan: Plan, channel: str, period: str) -> list[str]:
     return [label for label, span in plan.partitions[channel].items() if span[0] < plan.partitions[channel][period][1]]
 
 
+def partitions_within_span(plan: Plan, channel: str, period: str) -> list[str]:
+    """Return the partitions that this one meets in full, itself the last."""
+    (first, stop), span = plan.partitions[channel][period], full_span(plan, channel)
+    oldest = -math.inf if span is None else first - span
+    return [label for label, each in plan.partitions[channel].items() if each[0] < stop and oldest < each[1]]
+
+
+def full_span(plan: Plan, channel: str) -> int | None:
+    """Return the lags within which all of a channel's fingerprints meet, or None if all meet at any distance."""
+    span_s = plan.channel[channel].settings.search.full_span_s
+    return None if span_s is None or plan.counts[channel] <= _SHORT_LAGS else _lags(plan, span_s)
+
+
+def stations_in(plan: Plan, period: str) -> list[str]:
+    return [station for station in sorted(plan.stations) if _channels_in(plan, station, period)]
+
+
+def periods_of(plan: Plan, station: str) -> list[str]:
+    return [period for period in plan.periods if _channels_in(plan, station, period)]
+
+
+def partitions_in_period(plan: Plan, station: str, period: str) -> list[tuple[str, str]]:
+    """Return the channel and label of the partitions that hold a station's data in one of the network's periods."""
+    first, stop = plan.periods[period]
+    return [
+        (channel, label)
+        for channel in _channels_in(plan, station, period)
+        for label, span in plan.partitions[channel].items()
+        if span[0] < stop and first < span[1]
+    ]
+
+
 def windows_so_far(plan: Plan, channel: str, period: str) -> list[str]:
     return [label for label, span in plan.windows[channel].items() if span[0] < plan.partitions[channel][period][1]]
 
@@ -39,6 +79,8 @@ def statistics(plan: Plan, channel: str) -> Job:
     own = plan.channel[channel]
     (first, stop), images = own.sampled, own.settings.statistics.sample_images
     arguments = {"geometry": own.geometry, "first": first, "stop": stop, "images": images}
+    if not own.settings.statistics.end and stop < own.stop:
+        arguments["may_go_on"] = True
     return Job(arguments, own.data_digest(first, stop), mem_mb=memory.statistics_mb(own, images), cpu_s=images * 2e-4)
 
 
@@ -63,46 +105,65 @@ def availability(plan: Plan) -> Job:
 def occurrence(plan: Plan, channel: str, period: str) -> Job:
     own, lsh, (first, stop) = plan.channel[channel], _lsh(plan, channel), plan.windows[channel][period]
     given, rows = own.settings.occurrence, own.count(first, stop)
-    sampled = rows * sample_share(max((given.max_share or 0) * rows, given.min_matches))
+    sampled = rows * sample_share(max(given.max_share * rows, given.min_matches)) if given.max_share else 0
+    quotas = _quotas(plan, channel, period)
+    kept = round(sampled) + min(max(quotas, default=0), rows)
     return Job(
-        {"window": period, "first": first, "stop": stop, "lsh": lsh},
+        {"window": period, "first": first, "stop": stop, "lsh": lsh, "quotas": quotas},
         threads=min(_threads(plan, rows), _OCCURRENCE_THREADS),
-        mem_mb=partial(memory.occurrence_mb, max(plan.rows[channel].values()), round(sampled), lsh.tables),
+        mem_mb=partial(memory.occurrence_mb, max(plan.rows[channel].values()), kept, lsh.tables),
         cpu_s=_CPU_S["any"] * rows,
     )
 
 
 def search(plan: Plan, channel: str, period: str) -> Job:
-    lsh, rows = _lsh(plan, channel), [plan.rows[channel][each] for each in partitions_so_far(plan, channel, period)]
-    return Job(
-        {"lsh": lsh},
-        threads=_threads(plan, sum(rows)),
-        mem_mb=partial(memory.search_mb, max(rows), lsh.tables, plan.settings.performance),
-        cpu_s=_CPU_S["index"] * rows[-1] + _CPU_S["query"] * sum(rows),
-    )
+    lsh, span, given = _lsh(plan, channel), full_span(plan, channel), plan.settings.performance
+    rows = [plan.rows[channel][each] for each in partitions_within_span(plan, channel, period)]
+    arguments = {"lsh": lsh, "span": span, "rings": () if span is None else RINGS}
+    if span is None or span > LONGEST_SPAN:
+        cpu_s = _CPU_S["index"] * rows[-1] + _CPU_S["query"] * sum(rows)
+        mem_mb = partial(memory.search_mb, max(rows), lsh.tables, given)
+        return Job(arguments, threads=_threads(plan, sum(rows)), mem_mb=mem_mb, cpu_s=cpu_s)
+    # The energetic fingerprints are at most a share of the longest window, or of the partition and one at each end.
+    first, stop = plan.partitions[channel][period]
+    energetic = round(RINGS[0].share * (stop - first + 2 * _longest_window(plan, channel)))
+    mem_mb = partial(memory.near_search_mb, max(rows), min(energetic, plan.counts[channel]), span, lsh.tables, given)
+    return Job(arguments, threads=_threads(plan, rows[-1] // 4), mem_mb=mem_mb, cpu_s=_CPU_S["index"] * rows[-1])
 
 
-def cluster(plan: Plan, station: str) -> Job:
-    given = plan.settings.for_station(station).cluster
-    rows = sum(plan.counts[channel.name] for channel in plan.stations[station])
+def cluster(plan: Plan, station: str, period: str) -> Job:
+    given, later = plan.settings.for_station(station).cluster, plan.periods[period]
+    rows = sum(channel.count(*later) for channel in plan.stations[station])
     reach = max(_lags(plan, given.max_width_s) - 1, 0) // 2
+    near = Neighbourhood(_lags(plan, given.gap_along_s), min(_lags(plan, given.gap_across_s), reach), reach)
     return Job(
-        {"near": Neighbourhood(_lags(plan, given.gap_along_s), min(_lags(plan, given.gap_across_s), reach), reach)},
-        threads=_threads(plan, rows // 10),
+        {"near": near, "later": later, "reaches": _reaches(plan, period)},
+        threads=_threads(plan, rows // 100),
         mem_mb_by_input=partial(memory.cluster_mb, plan.settings.performance),
-        cpu_s=_CPU_S["any"] * rows,
+        cpu_s=_CPU_S["any"] * rows / 10,
     )
 
 
 def listing(plan: Plan, station: str) -> Job:
-    return Job({"lag_ns": plan.lag_ns}, mem_mb=300, cpu_s=cluster(plan, station).cpu_s)
+    rows = sum(plan.counts[channel.name] for channel in plan.stations[station])
+    return Job({"lag_ns": plan.lag_ns}, mem_mb=300, cpu_s=_CPU_S["any"] * rows)
+
+
+def agree(plan: Plan, period: str) -> Job:
+    (first, stop), span = plan.periods[period], make_geometry(plan.settings).span_ns
+    rows, agreement = sum(each.count(first, stop) for each in plan.channels), _agreement(plan, _reaches(plan, period))
+    return Job(
+        {"first": first, "agreement": agreement, "span": ceil_div(span, plan.lag_ns), "lag_ns": plan.lag_ns},
+        threads=_threads(plan, rows // 20),
+        mem_mb_by_input=partial(memory.associate_mb, 0, 1),
+        cpu_s=_CPU_S["any"] * rows,
+    )
 
 
 def associate(plan: Plan) -> Job:
     given, geometry = plan.settings.network, make_geometry(plan.settings)
-    moveout, tolerance = _lags(plan, given.moveout_s), _lags(plan, given.dt_tolerance_s)
     arguments: dict[str, Any] = {
-        "agreement": Agreement(moveout, tolerance, given.min_stations, given.min_votes_alone),
+        "agreement": _agreement(plan, ()),
         "timing": Timing(geometry.span_ns / plan.lag_ns, geometry.window_s / 2 * SECOND_NS / plan.lag_ns),
         "lag_ns": plan.lag_ns,
         "glitch_test": {
@@ -111,11 +172,39 @@ def associate(plan: Plan) -> Job:
             "max_coherence": given.max_coherence,
         },
     }
-    threads = max(cluster(plan, station).threads for station in plan.stations)
+    threads = _threads(plan, max(plan.counts.values()) // 4)
     # The test for glitches keeps a reader for each channel.
     reading_mb = round(sum(memory.reading_mb(each) - 100 + len(each.sources) / 500 for each in plan.channels))
     mem_mb = partial(memory.associate_mb, reading_mb, threads)
-    return Job(arguments, threads=threads, mem_mb_by_input=mem_mb, cpu_s=_CPU_S["any"] * plan.fingerprints)
+    return Job(arguments, threads=threads, mem_mb_by_input=mem_mb, cpu_s=_CPU_S["any"] * plan.fingerprints / 10)
+
+
+def _agreement(plan: Plan, reaches: tuple[int, ...]) -> Agreement:
+    given = plan.settings.network
+    moveout, tolerance = _lags(plan, given.moveout_s), _lags(plan, given.dt_tolerance_s)
+    return Agreement(moveout, tolerance, given.min_stations, given.min_votes_alone, reaches)
+
+
+def _reaches(plan: Plan, period: str) -> tuple[int, ...]:
+    span_s = plan.settings.search.full_span_s
+    if span_s is None or coverage.count(plan.recorded, coverage.ALL_TIME[0], plan.periods[period][1]) <= _SHORT_LAGS:
+        return ()
+    span = _lags(plan, span_s)
+    return span, *(ring.reach for ring in RINGS if ring.reach and ring.reach > span)
+
+
+def _channels_in(plan: Plan, station: str, period: str) -> list[str]:
+    return [each.name for each in plan.stations[station] if each.holds(*plan.periods[period])]
+
+
+def _quotas(plan: Plan, channel: str, period: str) -> list[int]:
+    """Return each ring's number of fingerprints in a window, whose length `start` and `end` do not shorten."""
+    first, stop = plan.whole_windows[channel][period]
+    return [] if full_span(plan, channel) is None else [math.ceil(ring.share * (stop - first)) for ring in RINGS]
+
+
+def _longest_window(plan: Plan, channel: str) -> int:
+    return max(stop - first for first, stop in plan.whole_windows[channel].values())
 
 
 def _lsh(plan: Plan, channel: str) -> Lsh:

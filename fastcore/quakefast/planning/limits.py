@@ -43,8 +43,8 @@ def check_limits(channels: Sequence[Channel]) -> None:
         _limit(MOST_FINGERPRINTS_A_CHANNEL, count, what, "Choose a shorter time, or raise fingerprint.lag_s")
 
 
-def periods_of(channel: Channel, period: Period, setting: str) -> dict[str, tuple[int, int]]:
-    found = channel.periods(period, MOST_PERIODS_A_CHANNEL + 1)
+def periods_of(channel: Channel, period: str | None, setting: str) -> dict[str, tuple[int, int]]:
+    found = channel.periods(Period.parse(period) if period else None, MOST_PERIODS_A_CHANNEL + 1)
     what = f"{setting}: it cuts {channel.name} into at least {{}} parts"
     _limit(MOST_PERIODS_A_CHANNEL, len(found), what, f"Lengthen it, or {_LESS}")
     return found

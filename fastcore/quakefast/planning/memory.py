@@ -3,12 +3,15 @@
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.windows import block_lags
 from quakefast.planning.channels import Channel
+from quakefast.search.near import task_rows
 from quakefast.search.tables import BYTES_A_MEMBER
 from quakefast.settings import Performance
 from quakefast.timing.times import SECOND_NS
 
 # The interpreter, NumPy, and a channel's part of the archive's index.
 BASE_MB = 120
+# Twice the partners that it keeps, and four such arrays while they are pruned.
+_BYTES_A_WINDOWS_PARTNERS = 2200
 
 
 def reading_mb(channel: Channel) -> float:
@@ -43,6 +46,16 @@ def search_mb(rows: int, tables: int, performance: Performance, threads: int) ->
     hash_tables = min((BYTES_A_MEMBER + 4) * tables * rows / 1e6, performance.search_memory_mb) + 0.6 * tables
     scratch = (96 + 16 * threads) * rows / 1e6 + 20 * threads
     return round(BASE_MB + hash_tables + scratch + performance.sort_memory_mb)
+
+
+def near_search_mb(rows: int, energetic: int, span: int, tables: int, performance: Performance, threads: int) -> int:
+    """The search within the span has ended before that of the `energetic` fingerprints starts."""
+    task = min(task_rows(span, tables, performance.search_memory_mb / threads), rows) + span
+    near = threads * (10 + ((4 * tables + 32) * task + 850 * span) / 1e6) + BASE_MB + performance.sort_memory_mb
+    distant = (
+        search_mb(energetic, tables, performance, threads) + (8 * tables + _BYTES_A_WINDOWS_PARTNERS) * energetic / 1e6
+    )
+    return round(max(near, distant) + 64 * rows / 1e6)
 
 
 def cluster_mb(performance: Performance, input_mb: float) -> int:

@@ -12,15 +12,15 @@ from quakefast.planning.channels import Channel
 from quakefast.planning.limits import check_jobs, check_limits, periods_of
 from quakefast.planning.memory import BASE_MB
 from quakefast.settings import Settings
+from quakefast.timing import coverage
+from quakefast.timing.periods import network_periods, usual_length
 from quakefast.timing.times import SECOND_NS, Period
 
-# With two votes, k = 4 suits weeks of 1.2 s fingerprints, 5 suits months and 6 years.
-_HASHES_UP_TO = {1_500_000: 4, 15_000_000: 5, math.inf: 6}
-# Chance clusters grow with the square of the duration, so only a short record can afford to keep the smallest. One of
-# a few minutes cannot: it is too short for the shifts that measure chance.
-_MIN_PAIRS_UP_TO = {1_000: 3, 50_000: 1, 250_000: 2, math.inf: 3}
-_PARTITIONS = "1 month", "7 days", "1 day", "6 hours", "1 hour"
-_MOST_FINGERPRINTS_A_PARTITION = 3_000_000
+# Chance pairs grow with the square of the duration in the exhaustive search, so there k = 4 suits weeks of 1.2 s
+# fingerprints, 5 months and 6 years, and only hours can keep the smallest clusters. The usual one is set for hours.
+_HASHES_UP_TO, _HOURS = {1_500_000: 4, 15_000_000: 5, math.inf: 6}, 50_000
+# A record of a few minutes is too short for the shifts that measure chance.
+_MIN_PAIRS_UP_TO = {1_000: 3, _HOURS: 1, 250_000: 2, math.inf: 3}
 # Memory allows for an event this often for the whole run, up to this many. A retry is given twice as much.
 _BUSIEST_S, _MOST_EVENTS = 10, 1_000_000
 
@@ -46,13 +46,18 @@ class Job:
 
 
 class Plan:
-    """`partitions` and `windows` give, for each channel, the first fingerprint and the stop of each calendar period."""
+    """`partitions` and `windows` give, for each channel, the first fingerprint and the stop of each calendar period.
+
+    `periods` gives the same for the whole network, and does not follow `performance.partition`.
+    """
 
     def __init__(self, settings: Settings, channels: Sequence[Channel], index: Index, root: Path = Path()) -> None:
         """`root` is the prefix of a Snakemake module."""
         self.settings, self.channels, self.index, self.root = settings, channels, index, root
         self.lag_ns = channels[0].geometry.lag_ns
-        self.partition = Period.parse(settings.performance.partition or _usual_partition(self.lag_ns))
+        self.partition = (
+            Period.parse(length) if (length := settings.performance.partition) else usual_length(self.lag_ns)
+        )
         check_limits(channels)
         self.channel = {each.name: each for each in channels}
         self.counts = {each.name: each.count(each.first, each.stop) for each in channels}
@@ -62,16 +67,21 @@ class Plan:
         self.stations: dict[str, list[Channel]] = {}
         for each in channels:
             self.stations.setdefault(each.station, []).append(each)
-        self.partitions = {each.name: periods_of(each, self.partition, "performance.partition") for each in channels}
+        self.partitions = {
+            each.name: each.within_run(periods_of(each, length, "performance.partition")) for each in channels
+        }
         self.rows = {
             each.name: {label: each.count(*span) for label, span in self.partitions[each.name].items()}
             for each in channels
         }
-        self.windows = {
-            each.name: periods_of(each, Period.parse(given.window), "occurrence.window") if given.max_share else {}
+        self.whole_windows = {
+            each.name: periods_of(each, given.window if given.max_share else None, "occurrence.window")
             for each in channels
             for given in [each.settings.occurrence]
         }
+        self.windows = {each.name: each.within_run(self.whole_windows[each.name]) for each in channels}
+        self.recorded = coverage.union([each.recorded for each in channels])
+        self.periods = network_periods(self.recorded, self.lag_ns)
         self.hashes = {
             each.name: each.settings.search.hashes or self._suited(each.station, _HASHES_UP_TO) for each in channels
         }
@@ -97,7 +107,10 @@ class Plan:
 
     def _suited(self, station: str, up_to: dict[float, int]) -> int:
         """Return the default for a station's number of fingerprints. Other stations cannot affect it."""
-        count = max(self.counts[channel.name] for channel in self.stations[station])
+        count = max(
+            min(self.counts[each.name], math.inf if each.settings.search.full_span_s is None else _HOURS)
+            for each in self.stations[station]
+        )
         return next(value for most, value in up_to.items() if count <= most)
 
     def _check(self) -> None:
@@ -114,8 +127,3 @@ class Plan:
                 f"network.min_stations: {least} stations cannot agree, because the run has only "
                 f"{', '.join(self.stations)}.\nLower it, or remove it."
             )
-
-
-def _usual_partition(lag_ns: int) -> str:
-    most_ns = _MOST_FINGERPRINTS_A_PARTITION * lag_ns
-    return next((text for text in _PARTITIONS if Period.parse(text).start_ns(1) <= most_ns), _PARTITIONS[-1])

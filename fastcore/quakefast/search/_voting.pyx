@@ -170,8 +170,9 @@ cdef inline int64_t count_votes(const Candidates *own, uint32_t own_row, bint ev
 
 
 def vote(const uint32_t[:, ::1] members, const int64_t[::1] member_indexes, const uint32_t[:, ::1] hits,
-         const int64_t[::1] indexes, Py_ssize_t query, Py_ssize_t stop, bint own, int votes, int64_t min_dt,
-         uint64_t[::1] seen, uint8_t[::1] counts, uint32_t[::1] rows, uint8_t[::1] workspace, Pair[::1] out):
+         const int64_t[::1] indexes, Py_ssize_t query, Py_ssize_t stop, bint own, int votes,
+         const uint8_t[::1] least_votes, int64_t min_dt, uint64_t[::1] seen, uint8_t[::1] counts, uint32_t[::1] rows,
+         uint8_t[::1] workspace, Pair[::1] out):
     """Write the pairs of queries `query` to `stop` while `out` has room. Return the next query, pairs and lookups."""
     cdef Py_ssize_t i, place = 0, fetched = 0, written = 0
     cdef int64_t dt, met, lookups = 0
@@ -198,7 +199,7 @@ def vote(const uint32_t[:, ::1] members, const int64_t[::1] member_indexes, cons
                 row = rows[i]
                 sim = counts[row] + (votes > 1)
                 counts[row] = 0
-                if sim < votes:
+                if sim < votes or sim < least_votes[query if own else row]:
                     continue
                 dt = member_indexes[row] - indexes[query]
                 if room and max(dt, -dt) >= min_dt:

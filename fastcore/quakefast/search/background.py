@@ -5,15 +5,20 @@ the fingerprints of every earthquake. This is found in the sample as the search 
 Its figures are fixed, so that no setting of the search or of the occurrence filter remakes the fingerprints.
 """
 
+import logging
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quakefast.archive.selection import END_OF_TIME_NS
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.statistics import median_and_mad, sample_images, write_statistics
 from quakefast.fingerprint.wavelets import Binariser
 from quakefast.search.minmax import Lsh, signatures
+from quakefast.timing.times import to_iso
+
+log = logging.getLogger(__name__)
 
 _LSH = Lsh(tables=16, hashes=4, votes=1, seed=0, min_dt=0)
 # A noise image's buckets hold, on average, this share of the sample, and stand for this many images of the record.
@@ -25,10 +30,29 @@ _ROUNDS = 4
 
 
 def measure_background(
-    *, archive: Path, output: Path, channel: str, geometry: Geometry, first: int, stop: int, images: int, seed: int
+    *,
+    archive: Path,
+    output: Path,
+    channel: str,
+    geometry: Geometry,
+    first: int,
+    stop: int,
+    images: int,
+    seed: int,
+    may_go_on: bool = False,
 ) -> dict[str, int]:
-    """Write the statistics of about `images` of the images from `first` to `stop`, less those of a repeating noise."""
+    """Write the statistics of about `images` of the images from `first` to `stop`, less those of a repeating noise.
+
+    Where `stop` is not the user's, the sample `may_go_on` beyond it if the channel was dead until then.
+    """
     sample, recorded = sample_images(archive, channel, geometry, first, stop, images, seed)
+    if may_go_on and len(sample) < images // 2:
+        log.warning(
+            f"{channel} has next to no live data before {to_iso(stop * geometry.lag_ns)[:10]}, so its statistics are "
+            "of all that there is now. For a run that can be repeated exactly, set statistics.end under overrides."
+        )
+        stop = END_OF_TIME_NS // geometry.lag_ns
+        sample, recorded = sample_images(archive, channel, geometry, first, stop, images, seed)
     statistics, noise, left_out = median_and_mad(sample), np.zeros(len(sample), np.bool_), 0
     # The less noise is left in the statistics, the more alike its fingerprints are, and the more of it shows.
     for _ in range(_ROUNDS if len(sample) else 0):

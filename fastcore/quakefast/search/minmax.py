@@ -28,6 +28,21 @@ class Lsh:
     min_dt: int
 
 
+@dataclass(frozen=True)
+class Signed:
+    """Fingerprints that have been hashed already. The keys are tables by fingerprints."""
+
+    indexes: NDArray[np.int64]
+    keys: NDArray[np.uint32]
+
+    def __len__(self) -> int:
+        return len(self.indexes)
+
+    def __getitem__(self, which: slice | NDArray[np.bool_]) -> "Signed":
+        keys = self.keys[:, which] if isinstance(which, slice) else self.keys.compress(which, axis=1)
+        return Signed(self.indexes[which], keys)
+
+
 @lru_cache(maxsize=2)
 def hash_orders(lsh: Lsh, bits: int) -> NDArray[np.uint16]:
     """Return, for each table and hash value, the bits in the order in which they would win.
@@ -57,7 +72,7 @@ def signatures(fingerprints: NDArray[np.uint8], lsh: Lsh, out: NDArray[np.uint32
 
 
 def stored_signatures(
-    parts: Sequence[Stored], lsh: Lsh, threads: int, out: NDArray[np.uint32] | None = None
+    parts: Sequence[Stored | Signed], lsh: Lsh, threads: int, out: NDArray[np.uint32] | None = None
 ) -> NDArray[np.uint32]:
     """Return the keys of fingerprints on disk, reading few at a time."""
     edges = np.cumsum([0, *map(len, parts)])
@@ -68,9 +83,12 @@ def stored_signatures(
         for start in range(0, len(part), _READ_ROWS)
     ]
 
-    def sign(piece: tuple[Stored, int]) -> None:
+    def sign(piece: tuple[Stored | Signed, int]) -> None:
         stored, start = piece
-        signatures(stored.bits(), lsh, keys[:, start : start + len(stored)])
+        if isinstance(stored, Signed):
+            keys[:, start : start + len(stored)] = stored.keys
+        else:
+            signatures(stored.bits(), lsh, keys[:, start : start + len(stored)])
 
     # The first piece goes alone, so that the orders are worked out once and not by every thread.
     for_each(sign, pieces[:1], 1)

@@ -5,10 +5,12 @@ matches are counted within a seeded sample, just large enough that the limit com
 fingerprints above the limit are examples of noise; those that chance alone could have put there are first counted
 against the whole window. Dropped are the examples, whatever matches the limit's worth of them, and their other
 matches where these overlap dropped fingerprints in time. An earthquake often matches a few examples, and stays.
+
+The file also holds the keys of the most energetic fingerprints that stay, which is all that distant searches read.
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,15 +18,17 @@ from numpy.typing import NDArray
 
 from quakefast.compute.parallel import for_each
 from quakefast.compute.sampling import lots
+from quakefast.fingerprint.store import FORMAT as FINGERPRINTS
 from quakefast.fingerprint.store import Stored, pieces
 from quakefast.pairs.record import Pairs
+from quakefast.search.energetic import append_energetic
 from quakefast.search.minmax import Lsh, stored_signatures
 from quakefast.search.tables import build_tables
 from quakefast.search.voting import count_pairs, vote
 from quakefast.storage import workfile
 from quakefast.timing import coverage
 
-FORMAT = workfile.Format("occurrence", 1)
+FORMAT = workfile.Format("occurrence", 2)
 log = logging.getLogger(__name__)
 
 _SAMPLED_MATCHES = 64
@@ -43,19 +47,44 @@ def filter_occurrences(
     first: int,
     stop: int,
     lsh: Lsh,
-    max_share: float,
+    max_share: float | None,
     min_matches: int,
     threads: int,
+    quotas: Sequence[int] = (),
 ) -> dict[str, int]:
-    """Write the runs of indexes to drop from the window that runs from `first` to `stop`."""
+    """Write the runs of indexes to drop from the window from `first` to `stop`, and its rings' `quotas` of the rest."""
+    files = [workfile.Reader(path, FINGERPRINTS) for path in fingerprints]
 
     def within() -> Iterator[Stored]:
-        for path in fingerprints:
-            stored = Stored.open(path)
+        for stored in map(Stored.of, files):
             yield stored[slice(*np.searchsorted(stored.indexes, [first, stop]))]
 
-    total = sum(map(len, within()))
-    limit = max(max_share * total, min_matches)
+    runs = coverage.clipped(coverage.union([file.read("runs") for file in files]), first, stop)
+    total = coverage.count(runs, first, stop)
+    limit = None if max_share is None else max(max_share * total, min_matches)
+    dropped, example = (coverage.union([]), None) if limit is None else _noise(within, total, limit, lsh, threads)
+    counts = {"fingerprints": total, "dropped": coverage.count(dropped, first, stop)}
+    if counts["dropped"]:
+        log.warning(
+            f"{channel}, {window}: the occurrence filter dropped {counts['dropped']} of {total} fingerprints as "
+            "repeating noise. See results/occurrence.csv; if it is a swarm, raise occurrence.max_share."
+        )
+    with workfile.writing(output, FORMAT) as file:
+        file.append("dropped", dropped)
+        file.append("runs", runs)
+        file.meta = counts | {"channel": channel, "window": window, "first": first, "stop": stop, "example": example}
+        file.meta["max_matches"] = None if limit is None else int(limit)
+        if quotas:
+            counts["energetic"] = append_energetic(
+                file, lambda: (part.without(dropped) for part in within()), quotas, lsh, threads
+            )
+    return counts
+
+
+def _noise(
+    within: Callable[[], Iterator[Stored]], total: int, limit: float, lsh: Lsh, threads: int
+) -> tuple[coverage.Runs, int | None]:
+    """Return the runs to drop, and the index of the sampled fingerprint that has the most matches among them."""
     sample = [part[lots(part.indexes, lsh.seed) / 2.0**64 <= sample_share(limit)] for part in within()]
     matches = count_matches(sample, lsh) if total > limit else np.zeros(sum(map(len, sample)), np.int64)
     noisy = matches > min(limit, _SAMPLED_MATCHES)
@@ -72,17 +101,7 @@ def filter_occurrences(
             [coverage.runs_of(part.indexes[coverage.holds(dropped, part.indexes)]) for part in within()]
         )
         example = int(np.concatenate([part.indexes for part in sample])[(matches * noisy).argmax()])
-    count = int(np.sum(dropped[:, 1] - dropped[:, 0]))
-    if count:
-        log.warning(
-            f"{channel}, {window}: the occurrence filter dropped {count} of {total} fingerprints as repeating noise. "
-            "See results/occurrence.csv; if it is a swarm, raise occurrence.max_share."
-        )
-    with workfile.writing(output, FORMAT) as file:
-        file.append("dropped", dropped)
-        file.meta = {"channel": channel, "window": window, "fingerprints": total, "max_matches": int(limit)}
-        file.meta |= {"dropped": count, "example": example}
-    return {"fingerprints": total, "dropped": count}
+    return dropped, example
 
 
 def sample_share(limit: float) -> float:

@@ -1,33 +1,32 @@
-"""Search one partition against itself and all earlier ones: fingerprints in, sorted pairs out (paper, 6.4).
+"""Search one partition against itself and earlier ones: fingerprints in, sorted pairs out (paper, 6.4).
 
-Only the partition is indexed, in tiles that fit the memory budget. Earlier fingerprints stream past each tile.
+In the paper's exhaustive search every pair meets (tiles.py). In the usual one that holds only within a span (near.py),
+and beyond it for the most energetic fingerprints (energetic.py).
 """
 
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from threading import Lock
-
-import numpy as np
 
 from quakefast.compute.sampling import lots
 from quakefast.errors import UserError
 from quakefast.fingerprint.store import FORMAT as FINGERPRINTS
-from quakefast.fingerprint.store import Stored, pieces
+from quakefast.fingerprint.store import Stored
 from quakefast.pairs.record import Pairs
 from quakefast.pairs.sorting import sorting
 from quakefast.pairs.store import FORMAT, append_pairs
-from quakefast.search.minmax import Lsh, stored_signatures
+from quakefast.search.energetic import Ring, energetic, merged
+from quakefast.search.minmax import Lsh
+from quakefast.search.near import LONGEST_SPAN, search_near
 from quakefast.search.occurrence import FORMAT as OCCURRENCE
 from quakefast.search.occurrence import count_matches
-from quakefast.search.tables import BYTES_A_MEMBER, MOST_MEMBERS, build_tables
-from quakefast.search.voting import vote
+from quakefast.search.tiles import Tiles
 from quakefast.storage import workfile
 from quakefast.timing import coverage
-from quakefast.timing.times import ceil_div
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +34,7 @@ log = logging.getLogger(__name__)
 MOST_PAIRS = 2_000_000_000
 # A sample this large foretells a flood to within a few per cent, in a fraction of a second.
 _SAMPLED = 4096
-_MOST_QUERIES = 1_000_000
+_ANY_DT = coverage.ALL_TIME[1]
 
 
 def search_partition(
@@ -48,35 +47,45 @@ def search_partition(
     threads: int,
     search_memory_mb: float,
     sort_memory_mb: float,
+    span: int | None = None,
+    rings: Sequence[Ring] = (),
 ) -> dict[str, float]:
-    """Write the pairs whose later fingerprint is in the last of the files, which are in order of time."""
+    """Write the pairs whose later fingerprint is in the last of the files, which are in order of time.
 
-    def kept(path: Path) -> Stored:
-        stored = Stored.open(path)
-        for window in occurrence:
-            file = workfile.Reader(window, OCCURRENCE)
-            if file.meta["dropped"] and len(stored):
-                dropped = file.read("dropped")
-                if dropped[0, 0] <= stored.indexes[-1] and stored.indexes[0] < dropped[-1, 1]:
-                    stored = stored[~coverage.holds(dropped, stored.indexes)]
-        return stored
-
-    runs = [workfile.Reader(path, FINGERPRINTS).read("runs") for path in fingerprints]
-    recorded = coverage.union(runs)
+    All fingerprints meet up to a dt of `span`, and the files must reach that far back. None is the exhaustive search.
+    """
+    windows = [workfile.Reader(path, OCCURRENCE) for path in occurrence]
+    files = [workfile.Reader(path, FINGERPRINTS) for path in fingerprints]
+    dropped = coverage.union([each.read("dropped") for each in windows if each.meta["dropped"]])
+    recorded = coverage.union([each.read("runs") for each in (*files, *windows)])
     indexes = range(int(recorded[0, 0]), int(recorded[-1, 1])) if len(recorded) else range(0)
-    own = kept(fingerprints[-1])
-    _refuse_flood(own, lsh, channel)
-    tile_rows, query_rows = tile_sizes(len(own), lsh.tables, search_memory_mb)
-    counts: dict[str, float] = defaultdict(int, partitions_searched=len(fingerprints))
+    own = Stored.of(files[-1]).without(dropped)
+    if span is None:
+        _refuse_flood(own, lsh, channel)
+    counts: dict[str, float] = defaultdict(int, partitions_searched=len(files))
+
+    def earlier(reach: int) -> Iterator[Stored]:
+        for stored in (Stored.of(file).without(dropped) for file in files[:-1]):
+            yield stored[stored.indexes >= own.indexes[0] - reach]
+
     with sorting(output, indexes, sort_memory_mb, threads) as sorter:
-        take = _limited(sorter.add, channel)
-        for start in range(0, len(own), tile_rows):
-            earlier = chain(map(kept, fingerprints[:-1]), [own[:start]]) if start or len(fingerprints) > 1 else None
-            _search_tile(own[start : start + tile_rows], earlier, query_rows, lsh, take, threads, counts)
+        take, started = _limited(sorter.add, channel), time.process_time()
+        tiles = Tiles(lsh, take, threads, search_memory_mb, counts)
+        if len(own) and span is not None and span <= LONGEST_SPAN:
+            counts["lookups"] += search_near(list(earlier(span)), own, span, lsh, take, threads, search_memory_mb)
+            counts["compared"] += len(own) * min(span, len(own))
+        elif len(own):
+            reach = _ANY_DT if span is None else span
+            tiles.search(own, partial(earlier, reach) if files[:-1] else None, range(reach + 1))
+        counts["in_full_s"] = time.process_time() - started
+        if len(own) and span is not None:
+            _search_rings(tiles, windows, int(own.indexes[0]), int(own.indexes[-1]) + 1, span, rings)
+        counts["distant_s"] = time.process_time() - started - counts["in_full_s"]
         with workfile.writing(output, FORMAT) as file:
             counts["pairs"] = append_pairs(file, sorter.sorted(), indexes)
-            file.append("runs", runs[-1])
-            file.meta |= {"channel": channel, "fingerprints": own.file.rows("bits"), "searched": len(own)}
+            file.append("runs", recorded)
+            file.append("searched", coverage.runs_of(own.indexes))
+            file.meta["channel"] = channel
     if counts["compared"]:
         log.info(
             f"{channel}: {counts['lookups'] / len(own):.0f} lookups a fingerprint, "
@@ -85,38 +94,17 @@ def search_partition(
     return counts
 
 
-def tile_sizes(rows: int, tables: int, memory_mb: float) -> tuple[int, int]:
-    """Return how many fingerprints to index at once, in tiles of equal size, and how many to look up at once."""
-    budget = memory_mb * 1e6 / tables
-    most = min(max(int(0.91 * budget / BYTES_A_MEMBER), 1), MOST_MEMBERS)
-    return max(ceil_div(rows, max(ceil_div(rows, most), 1)), 1), min(max(int(0.09 * budget / 4), 1), _MOST_QUERIES)
-
-
-def _search_tile(
-    tile: Stored,
-    earlier: Iterable[Stored] | None,
-    query_rows: int,
-    lsh: Lsh,
-    take: Callable[[Pairs], None],
-    threads: int,
-    counts: dict[str, float],
+def _search_rings(
+    tiles: Tiles, windows: Sequence[workfile.Reader], first: int, stop: int, span: int, rings: Sequence[Ring]
 ) -> None:
-    started = time.process_time()
-    tables = build_tables([tile], lsh, threads, probed=earlier is not None)
-    log.info(f"indexed {len(tile)} fingerprints; the largest 0.1% of buckets hold {tables.skew():.1%} of them")
-    indexed = time.process_time()
-    # Fresh memory has to be cleared by the system, so all batches share one array.
-    room = np.empty(lsh.tables * query_rows if earlier else 0, np.uint32)
-    for queries in pieces(earlier or (), query_rows):
-        keys = room[: lsh.tables * len(queries)].reshape(lsh.tables, -1)
-        hits = tables.hits_of(stored_signatures([queries], lsh, threads, keys), threads)
-        counts["lookups"] += vote(tables, hits, queries.indexes, lsh, take, threads)
-        counts["compared"] += len(tile) * len(queries)
-    earlier_s = time.process_time() - indexed
-    counts["lookups"] += vote(tables, tables.own_hits(threads), None, lsh, take, threads)
-    counts["compared"] += len(tile) * (len(tile) - 1) // 2
-    counts["earlier_s"] += earlier_s
-    counts["own_s"] += time.process_time() - started - earlier_s
+    """Search the energetic fingerprints from `first` to `stop`, each ring from where the one before it ends."""
+    beyond, oldest = span, min((each.meta["first"] for each in windows), default=stop)
+    for number, ring in enumerate(rings):
+        reach = min(ring.reach or _ANY_DT, stop - oldest)
+        if beyond < reach and len(own := merged(energetic(windows, number, first, stop), tiles.lsh)):
+            earlier = partial(energetic, windows, number, first - reach, min(first, stop - beyond))
+            tiles.search(own, earlier if oldest < first else None, range(beyond + 1, reach + 1), ring.partners)
+        beyond = max(beyond, reach)
 
 
 def _limited(take: Callable[[Pairs], None], channel: str) -> Callable[[Pairs], None]:

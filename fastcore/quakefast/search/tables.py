@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from quakefast.compute.parallel import for_each
 from quakefast.compute.vector import kernels
 from quakefast.fingerprint.store import Stored
-from quakefast.search.minmax import Lsh, stored_signatures
+from quakefast.search.minmax import Lsh, Signed, stored_signatures
 
 MOST_MEMBERS = 2**24 - 1
 # The most that a member takes in one table, with its slots and tails or with its own hit.
@@ -67,7 +67,7 @@ class Tables:
         return float(sizes[-max(len(sizes) // 1000, 1) :].sum() / sizes.sum())
 
 
-def build_tables(parts: Sequence[Stored], lsh: Lsh, threads: int, *, probed: bool) -> Tables:
+def build_tables(parts: Sequence[Stored | Signed], lsh: Lsh, threads: int, *, probed: bool) -> Tables:
     """Index fingerprints. Only tables built as `probed` can be searched for other fingerprints than their own."""
     indexes = np.concatenate([part.indexes for part in parts])
     count = len(indexes)

@@ -22,15 +22,18 @@ def vote(
     lsh: Lsh,
     take: Callable[[Pairs], None],
     threads: int,
+    least_votes: NDArray[np.uint8] | None = None,
 ) -> int:
     """Pass every pair to `take`, in batches that it must copy, and return the number of lookups.
 
-    `indexes` are the queries' own, or None if the queries are the tables' members.
+    `indexes` are the queries' own, or None if the queries are the tables' members. `least_votes` holds more than
+    m for some members, and is for pairs in which they are the later.
     """
     count, own = len(tables.indexes), indexes is None
     queries = tables.indexes if indexes is None else indexes
     _check(tables, hits, queries)
-    voting = kernels("search._voting")
+    voting, least = kernels("search._voting"), np.zeros(count, np.uint8) if least_votes is None else least_votes
+    rule = own, lsh.votes, least, lsh.min_dt
 
     def count_from(query: int) -> int:
         stop, lookups = min(query + _TASK_QUERIES, len(queries)), 0
@@ -40,7 +43,7 @@ def vote(
         while query < stop:
             before = query
             query, pairs, met = voting.vote(
-                tables.members, tables.indexes, hits, queries, query, stop, own, lsh.votes, lsh.min_dt, *scratch, out
+                tables.members, tables.indexes, hits, queries, query, stop, *rule, *scratch, out
             )
             take(out[:pairs])
             lookups += met

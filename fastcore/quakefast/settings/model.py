@@ -100,8 +100,8 @@ class Statistics(Section):
     start: Annotated[Time | None, OPTIONAL] = None
     """Start of the period sampled, in UTC. null is the start of the archive."""
     end: Annotated[Time | None, OPTIONAL] = None
-    """End of that period, not included. null is the end of the archive: set it, and new data leaves old
-    fingerprints as they are."""
+    """End of that period, not included. null takes the channel's first 30 days of data. Until there are that
+    many, set it, and new data leaves old fingerprints as they are."""
     sample_images: Annotated[int, Field(ge=16, le=262_144), NUMBER] = 8192
     """Spectral images drawn from that period, for each channel."""
 
@@ -112,10 +112,13 @@ class Search(Section):
     tables: Annotated[int, Field(ge=1, le=255), NUMBER] = 100
     """Hash tables (the paper's t)."""
     hashes: Annotated[Annotated[int, Field(ge=1, le=16), NUMBER] | None, OPTIONAL] = None
-    """Hash values in a table's key (k). More is faster and misses more weak pairs. null follows the duration of
-    the archive."""
+    """Hash values in a table's key (k). More is faster and misses more weak pairs. null is 4, and in the exhaustive
+    search follows the duration of the archive."""
     votes: Annotated[int, Field(ge=1, le=255), NUMBER] = 2
     """Tables in which two fingerprints must meet to be a pair (m)."""
+    full_span_s: Annotated[Annotated[float, Field(ge=0, le=4e9), NUMBER] | None, OPTIONAL] = 21600.0
+    """Seconds within which all fingerprints meet. Further apart, only the most energetic do. null is the paper's
+    exhaustive search, whose cost grows with the square of the duration. Up to two days of data always get that."""
 
 
 class Occurrence(Section):
@@ -125,8 +128,9 @@ class Occurrence(Section):
     """Drop a fingerprint that matches more than this share of those in its window. null turns the filter off."""
     min_matches: Annotated[int, Field(ge=0, le=1_000_000_000), NUMBER] = 2000
     """Keep a fingerprint with fewer matches than this, whatever their share. It saves a swarm in a short record."""
-    window: PeriodText = "1 month"
-    """Calendar period within which matches are counted, in months, days, hours or minutes."""
+    window: Annotated[PeriodText | None, OPTIONAL] = None
+    """Calendar period within which matches are counted and energies ranked, in months, days, hours or minutes. null is
+    a month, or about a week of it while the record is young."""
 
 
 class Cluster(Section):
@@ -142,7 +146,8 @@ class Cluster(Section):
     max_width_s: Allowance = 9.6
     """Widest range of inter-event times, in seconds, that one cluster may cover."""
     min_pairs: Annotated[Count | None, OPTIONAL] = None
-    """Pairs of fingerprints that a cluster needs. null follows the duration: 1 for hours, 2 for days, otherwise 3."""
+    """Pairs of fingerprints that a cluster needs. null is 1, or 3 in a record of minutes. In the exhaustive search it
+    is 2 for days, and 3 for longer."""
 
 
 class Network(Section):
@@ -217,7 +222,8 @@ class Performance(Section):
     """Speed and memory. These never change the results."""
 
     partition: Annotated[PeriodText | None, OPTIONAL] = None
-    """Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag."""
+    """Calendar period of one channel that one job takes, such as '7 days'. null chooses it by the lag and the
+    age of the record."""
     threads: Annotated[int, Field(ge=1, le=1024), NUMBER] = 8
     """Most threads that one job takes."""
     sort_memory_mb: Count = 512
@@ -260,7 +266,7 @@ class Settings(Section):
     band_hz: Band = Field(examples=[[2, 12]])
     """Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and leave out
     narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint,
-    cluster and network follow it: they are a tenth as long for [20, 120]. A value that you give is never scaled."""
+    search, cluster and network follow it: a tenth as long for [20, 120]. A value that you give is never scaled."""
     stations: Annotated[File | None, OPTIONAL] = Field(None, examples=["stations.xml"])
     """Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,
     latitude, longitude and elevation_m. Without it, SAC headers serve. Optional."""
@@ -326,7 +332,7 @@ class Settings(Section):
         """Put the band's defaults in place, so that whatever stores these settings stores the lengths in force."""
         if (scale := time_scale(self.band_hz)) == 1:
             return self
-        for name in ("fingerprint", "cluster", "network"):
+        for name in ("fingerprint", "search", "cluster", "network"):
             section = getattr(self, name)
             unset = [key for key, _ in section if key.endswith("_s") and key not in section.model_fields_set]
             times = {key: scaled(getattr(section, key), scale) for key in unset}

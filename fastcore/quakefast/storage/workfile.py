@@ -69,6 +69,9 @@ class Reader:
         self._arrays: dict[str, dict[str, Any]] = description["arrays"]
         self._dtypes = {name: descr_to_dtype(entry["dtype"]) for name, entry in self._arrays.items()}
 
+    def has(self, name: str) -> bool:
+        return name in self._arrays
+
     def rows(self, name: str) -> int:
         return int(self._arrays[name]["rows"])
 

@@ -6,11 +6,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 Runs = NDArray[np.int64]
+ALL_TIME = -(2**62), 2**62
 
 
 def runs_of(indexes: NDArray[np.int64]) -> Runs:
     """Return the runs of consecutive values in sorted indexes."""
-    return union([np.stack([indexes, indexes + 1], axis=1)])
+    if not len(indexes):
+        return union([])
+    ends = np.flatnonzero(np.diff(indexes) > 1)
+    return np.stack([indexes[np.append(0, ends + 1)], indexes[np.append(ends, -1)] + 1], axis=1, dtype=np.int64)
+
+
+def count(runs: Runs, first: int, stop: int) -> int:
+    """Return how many of the indexes from `first` to `stop` lie within the runs."""
+    return int(np.diff(np.clip(runs, first, stop)).sum())
+
+
+def clipped(runs: Runs, first: int, stop: int) -> Runs:
+    inside: Runs = np.clip(runs, first, stop)
+    return inside.compress(inside[:, 0] < inside[:, 1], axis=0)
 
 
 def union(many: Sequence[Runs]) -> Runs:
