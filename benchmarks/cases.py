@@ -85,7 +85,7 @@ def growth(bench: Bench) -> None:
 
 def recall(bench: Bench) -> None:
     """The --planted folder's verticals in pieces among 220 days of noise, against the same in one piece."""
-    days, method = math.ceil(bench.options.recipe.get("days", 220)), bench.method(Method(hashes=None))
+    days, method = math.ceil(bench.options.recipe.get("days", 220)), bench.method(Method(hashes=None, discard=True))
     with bench.folder("verticals") as archive:
         (archive / "waveforms").mkdir()
         for path in verticals(bench.options.planted):

@@ -23,6 +23,7 @@ class Method:
     max_share: float | None = None  # None leaves the occurrence filter at its default
     sample_images: int | None = None  # None leaves the statistics at theirs
     exhaustive: bool = False
+    discard: bool = False  # delete the fingerprints once they are used
 
     def for_quakefast(self) -> dict[str, Any]:
         fingerprint = {
@@ -38,7 +39,8 @@ class Method:
         search |= {"full_span_s": None} if self.exhaustive else {}
         occurrence = {} if self.max_share is None else {"occurrence": {"max_share": self.max_share}}
         statistics = {} if self.sample_images is None else {"statistics": {"sample_images": self.sample_images}}
-        return {"band_hz": list(self.band_hz), "fingerprint": fingerprint, "search": search, **occurrence, **statistics}
+        optional = occurrence | statistics | ({"performance": {"discard": ["fingerprints"]}} if self.discard else {})
+        return {"band_hz": list(self.band_hz), "fingerprint": fingerprint, "search": search, **optional}
 
     def for_reference(self, days: float) -> dict[str, float]:
         return {

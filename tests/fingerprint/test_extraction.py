@@ -24,9 +24,9 @@ def archive(folder, pieces, start_s=START_S, period=ALWAYS, rate_hz=100.0, geome
     common = {"archive": folder / "data.cache", "channel": CHANNEL, "geometry": geometry}
     measure_background(output=folder / "statistics", first=period[0], stop=period[1], images=1024, seed=0, **common)
 
-    def extract(first=ALWAYS[0], stop=ALWAYS[1], threads=1):
+    def extract(first=ALWAYS[0], stop=ALWAYS[1], threads=1, only=None):
         files = {"statistics": folder / "statistics", "output": folder / "fingerprints"}
-        counts = extract_fingerprints(first=first, stop=stop, threads=threads, **files, **common)
+        counts = extract_fingerprints(first=first, stop=stop, threads=threads, only=only, **files, **common)
         stored = Stored.open(files["output"])
         assert counts["fingerprints"] == len(stored) == len(stored.indexes)
         return stored.indexes, stored.bits()
@@ -100,3 +100,13 @@ def test_statistics_from_a_dead_period_are_refused(tmp_path):
     extract = archive(tmp_path, damaged("zeros"), period=(first, first + 20))
     with pytest.raises(UserError, match=f"{CHANNEL} has no live data"):
         extract()
+
+
+def test_a_few_runs_made_again_have_the_bits_of_the_whole_partition(tmp_path):
+    extract = archive(tmp_path, damaged("zeros"))
+    indexes, bits = extract()
+    only = indexes[0] + np.array([[-5, 3], [140, 300], [9000, 9010]])
+    wanted = [any(first <= index < stop for first, stop in only) for index in indexes]
+    some, again = extract(only=only)
+    assert 50 < len(some) < 163
+    assert (some.tolist(), again.tolist()) == (indexes[wanted].tolist(), bits[wanted].tolist())

@@ -139,7 +139,7 @@ def write_known(folder, known, missed):
 
 
 def write_page(folder, arguments, **more):
-    arguments = {"fingerprints": [], "archive": None, "output": folder / "report.html"} | arguments | more
+    arguments = {"coverages": [], "archive": None, "output": folder / "report.html"} | arguments | more
     arguments |= {"within_ns": WITHIN_NS, "lag_ns": SECOND_NS, "span_ns": 12 * SECOND_NS, "moveout_s": 5}
     arguments |= {"band_hz": [2, 12], "bands": {}, "vertical": [], "max_false_alarms_per_day": 0.1}
     with (

@@ -73,7 +73,7 @@ rule known:
         all_arrivals="work/unreviewed/arrivals.csv",
         all_origins="work/sized/origins.csv",
         rejected_csv="results/rejected.csv",
-        fingerprints=ALL_FINGERPRINTS,
+        coverages=ALL_COVERAGES,
         catalog=required("catalog", by="known"),
         stations=users(SETTINGS.stations),
     output:

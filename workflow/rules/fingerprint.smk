@@ -6,6 +6,9 @@ RESULTS += ["results/skipped.csv"]
 ALL_FINGERPRINTS = planned(
     lambda plan: [f"work/fingerprints/{name}/{period}.qf" for name in plan.channel for period in plan.partitions[name]]
 )
+ALL_COVERAGES = planned(
+    lambda plan: [f"work/coverage/{name}/{period}.qf" for name in plan.channel for period in plan.partitions[name]]
+)
 
 # Discarded fingerprints are made in order of time, and after every job that can use some up, so that few wait at once.
 # Each channel's last two files stay, since the search of new data would otherwise have all earlier ones made again.
@@ -49,6 +52,7 @@ rule fingerprint:
         statistics="work/statistics/{channel}.qf",
     output:
         output=discardable("fingerprints", "work/fingerprints/{channel}/{period}.qf"),
+        coverage_output="work/coverage/{channel}/{period}.qf",
     log:
         "logs/fingerprint/{channel}/{period}.log",
     priority: in_time_order
@@ -60,7 +64,7 @@ rule fingerprint:
     resources:
         **needs(jobs.fingerprint),
     params:
-        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=4),
+        **job("fingerprint", "quakefast.fingerprint.extraction:extract_fingerprints", revision=5),
         settings=settings("band_hz", "fingerprint"),
         arguments=arguments(jobs.fingerprint),
     shell:
@@ -70,7 +74,7 @@ rule fingerprint:
 rule availability:
     """What each channel holds, how much of it was cut, and what was left out and why."""
     input:
-        fingerprints=ALL_FINGERPRINTS,
+        coverages=ALL_COVERAGES,
     output:
         channels_csv="results/channels.csv",
         skipped_csv="results/skipped.csv",

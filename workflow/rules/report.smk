@@ -26,7 +26,7 @@ rule report:
         missed_csv=["results/missed.csv"] if SETTINGS.catalog else [],
         stations=users(SETTINGS.stations),
         velocity_model=users(SETTINGS.velocity_model),
-        fingerprints=ALL_FINGERPRINTS,
+        coverages=ALL_COVERAGES,
     output:
         output="results/report.html",
     log:

@@ -40,7 +40,7 @@ def compare(
     all_arrivals: Path,
     all_origins: Path,
     rejected_csv: Path,
-    fingerprints: Sequence[Path],
+    coverages: Sequence[Path],
     catalog: Path,
     all_known: Path,
     known_csv: Path,
@@ -54,7 +54,7 @@ def compare(
 ) -> dict[str, int]:
     """Events that the review rejects are matched too, so that they do not count as missed. `all_known` has them."""
     events, arrivals = read_events(all_events, origins_csv=all_origins), Arrivals(all_arrivals)
-    live, rejected = live_by_station(live_by_channel(fingerprints, lag_ns, span_ns)), read_events(rejected_csv)
+    live, rejected = live_by_station(live_by_channel(coverages, lag_ns, span_ns)), read_events(rejected_csv)
     recorded, positions = recorded_ns(archive, used), used.network(archive, stations).positions()
     origins = {row: event.origin for row, event in enumerate(events) if event.origin and not event.origin.is_poor}
     sites, listed = list(positions.values()), read_catalog(catalog)

@@ -1,9 +1,8 @@
-"""The index and the fingerprints in; the tables of what each channel holds, and of what was cut or left out, out."""
+"""The index and the coverage files in; the tables of what each channel holds, and of what was cut or left out, out."""
 
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from quakefast.archive.account import printable, take_account
 from quakefast.archive.index import load_index
 from quakefast.archive.liveness import STEPS
 from quakefast.archive.selection import Selection
-from quakefast.fingerprint.store import FORMAT as FINGERPRINTS
+from quakefast.fingerprint.store import COVERAGE
 from quakefast.storage import workfile
 from quakefast.storage.resultfile import write_csv
 from quakefast.timing import coverage
@@ -26,7 +25,7 @@ _CUTS = "no_data_s", "flat_s", "glitch_s", "scrap_s"
 def write_availability(
     *,
     archive: Path,
-    fingerprints: Sequence[Path],
+    coverages: Sequence[Path],
     channels_csv: Path,
     skipped_csv: Path,
     cuts_csv: Path,
@@ -34,11 +33,9 @@ def write_availability(
 ) -> dict[str, int]:
     left: dict[str, Counter[str]] = defaultdict(Counter)
     glitches: dict[str, list[coverage.Runs]] = defaultdict(list)
-    for file in (workfile.Reader(path, FINGERPRINTS) for path in fingerprints):
-        left[file.meta["channel"]].update(file.meta["left_ns"], fingerprints=file.rows("bits"))
-        # A file of quakefast 0.1 that --touch has kept lists none.
-        with suppress(KeyError):
-            glitches[file.meta["channel"]].append(file.read("glitches_ns"))
+    for file in (workfile.Reader(path, COVERAGE) for path in coverages):
+        left[file.meta["channel"]].update(file.meta["left_ns"], fingerprints=file.meta["fingerprints"])
+        glitches[file.meta["channel"]].append(file.read("glitches_ns"))
     _write_cuts(cuts_csv, glitches)
     account = take_account(load_index(archive), selection, left)
 

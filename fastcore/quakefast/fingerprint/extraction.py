@@ -14,7 +14,7 @@ from quakefast.errors import UserError
 from quakefast.fingerprint.energy import energies
 from quakefast.fingerprint.geometry import Geometry
 from quakefast.fingerprint.statistics import FORMAT as STATISTICS
-from quakefast.fingerprint.store import FORMAT
+from quakefast.fingerprint.store import COVERAGE, FORMAT
 from quakefast.fingerprint.wavelets import Binariser, fingerprints
 from quakefast.fingerprint.windows import block_lags, live_spectra, recorded
 from quakefast.storage import workfile
@@ -34,8 +34,13 @@ def extract_fingerprints(
     first: int,
     stop: int,
     threads: int,
+    coverage_output: Path | None = None,
+    only: coverage.Runs | None = None,
 ) -> dict[str, int]:
-    """Write those of the fingerprints from `first` to `stop` that hold only live data."""
+    """Write those of the fingerprints from `first` to `stop` that hold only live data.
+
+    With `only`, just those runs are written. Their whole blocks are computed, so every bit is as it is in a partition.
+    """
     measured = workfile.Reader(statistics, STATISTICS)
     median, mad = measured.read("median_mad")
     binarise = Binariser(median, mad, geometry.top_coefficients)
@@ -48,7 +53,7 @@ def extract_fingerprints(
         for index, spectra in live_spectra(reader, geometry, block * lags, (block + 1) * lags, tally):
             bits = fingerprints(spectra, geometry, binarise)
             indexes = index + np.arange(len(bits))
-            wanted = (first <= indexes) & (indexes < stop)
+            wanted = (first <= indexes) & (indexes < stop) & (only is None or coverage.holds(only, indexes))
             if wanted.any() and not measured.meta["images"]:
                 raise UserError(
                     f"statistics: {channel} has no live data between statistics.start and statistics.end.\n"
@@ -59,12 +64,15 @@ def extract_fingerprints(
             found.append((indexes[wanted], bits if wanted.all() else bits[wanted], energies(spectra, geometry)[wanted]))
         return found, tally
 
-    runs, glitches, energy = [], [], [np.empty(0, np.uint16)]
+    blocks = recorded(sources, geometry, first, stop, lags)
+    if only is not None:
+        blocks = blocks[coverage.holds(coverage.union([(only + np.array([0, lags - 1])) // lags]), blocks)]
+    runs, glitches, energy, left_ns = [], [], [np.empty(0, np.uint16)], Counter[str]()
     with workfile.writing(output, FORMAT) as file:
         file.append("bits", np.empty((0, geometry.coefficients // 4), np.uint8))
-        file.meta |= {"channel": channel, "left_ns": Counter()}
-        for found, tally in in_order(extract, recorded(sources, geometry, first, stop, lags).tolist(), threads):
-            file.meta["left_ns"].update(tally.left_ns)
+        file.meta["channel"] = channel
+        for found, tally in in_order(extract, blocks.tolist(), threads):
+            left_ns.update(tally.left_ns)
             glitches.append(np.array(tally.glitches_ns, np.int64).reshape(-1, 2))
             for indexes, bits, levels in found:
                 file.append("bits", bits)
@@ -72,5 +80,10 @@ def extract_fingerprints(
                 energy.append(levels)
         file.append("energy", np.concatenate(energy))
         file.append("runs", coverage.union(runs))
-        file.append("glitches_ns", coverage.union(glitches))
-        return {"fingerprints": file.arrays["bits"]["rows"]}
+        count = file.arrays["bits"]["rows"]
+    if coverage_output:
+        with workfile.writing(coverage_output, COVERAGE) as file:
+            file.append("runs", coverage.union(runs))
+            file.append("glitches_ns", coverage.union(glitches))
+            file.meta = {"channel": channel, "left_ns": left_ns, "fingerprints": count}
+    return {"fingerprints": count}

@@ -12,6 +12,8 @@ from quakefast.storage import workfile
 from quakefast.timing import coverage
 
 FORMAT = workfile.Format("fingerprints", 1)
+# Beside each is a small file that outlasts it: the same `runs`, and what was cut from the data.
+COVERAGE = workfile.Format("coverage", 1)
 
 
 class _Sliced(Protocol):

@@ -58,7 +58,7 @@ def write_report(
     glitches_csv: Path,
     channels_csv: Path,
     skipped_csv: Path,
-    fingerprints: Sequence[Path],
+    coverages: Sequence[Path],
     archive: Path,
     output: Path,
     within_ns: int,
@@ -84,7 +84,7 @@ def write_report(
     """The page shows rejected events too, so that a verdict can be taken back."""
     catalogue = read_catalogue(all_events, all_arrivals, all_origins, relocated_csv, known_csv)
     stages, occurrence, channels, families = map(read_records, (stages_csv, occurrence_csv, channels_csv, all_families))
-    live_ns, names = live_by_channel(fingerprints, lag_ns, span_ns), {row["station"] for row in stages}
+    live_ns, names = live_by_channel(coverages, lag_ns, span_ns), {row["station"] for row in stages}
     record_ns = min(time_ns(row["start"]) for row in channels), max(time_ns(row["end"]) for row in channels)
     network, _ = read_network(
         stations, archive, list(live_ns), start_ns=record_ns[0], end_ns=record_ns[1], vertical=vertical
