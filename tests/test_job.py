@@ -29,7 +29,8 @@ def test_a_job_takes_more_files_than_a_command_line_holds(tmp_path):
     # As Snakemake runs a long command: from a script. Linux passes no program more than 6 MB of arguments.
     script = "from snakemake.shell import shell; import sys\n"
     script += "class P(list): python = sys.executable\n"
-    script += f"shell({JOB!r}, log='logs/count/a.log', threads=1, resources=type('R', (dict,), dict(mem_mb=1))(), params=P([input()]))"
+    script += "resources = type('R', (dict,), dict(mem_mb=1))()\n"
+    script += f"shell({JOB!r}, log='logs/count/a.log', threads=1, resources=resources, params=P([input()]))"
     text = json.dumps(call)
     assert len(text) > 7e6
     subprocess.run(

@@ -185,7 +185,7 @@ class Trial:
             for period in plan.partitions[name] if stage == "fingerprint" else ():
                 yield {"channel": name, "period": period}, {"statistics": [self._file("statistics", name)]}
             for period in plan.partitions[name] if stage == "search" else ():
-                earlier = files("fingerprint", name, jobs.partitions_so_far(plan, name, period))
+                earlier = files("fingerprint", name, jobs.partitions_within_span(plan, name, period))
                 windows = files("occurrence", name, jobs.windows_so_far(plan, name, period))
                 yield {"channel": name, "period": period}, {"fingerprints": earlier, "occurrence": windows}
 

@@ -16,7 +16,7 @@ import numpy as np
 from quakefast.errors import UserError
 from quakefast.inputs.catalog import Listed, read_catalog
 from quakefast.inputs.network import Network
-from quakefast.planning.given import network_for
+from quakefast.planning.startup import network_for
 from quakefast.settings import Settings
 from quakefast.storage.atomic import replacing
 from quakefast.timing.times import SECOND_NS, to_datetime, to_iso

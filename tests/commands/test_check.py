@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from quakefast import cli
-from quakefast.planning import given, limits
+from quakefast.planning import limits, startup
 from tests.archive.archives import SECOND, START, noise, records, write
 from tests.workflow.runs import write_settings
 
@@ -121,7 +121,7 @@ def test_too_many_periods_are_refused_with_the_setting(check, archive, section):
     ("limit", "message"),
     [
         ("MOST_CHANNELS", "3 channels, and the most is 2.\nChoose among them with include or exclude"),
-        ("MOST_JOBS", "performance.partition: the run would have over 9 jobs, and the most is 2"),
+        ("MOST_PERIODS", "performance.partition: it cuts the channels into 3 parts, and the most is 2"),
         ("MOST_FINGERPRINTS_A_CHANNEL", "start, end: XX.A..HHZ would give 3,001 fingerprints"),
     ],
 )
@@ -141,8 +141,8 @@ def test_output_that_nobody_reads_to_the_end_gives_no_traceback(archive, tmp_pat
 
 
 def test_a_catalogue_is_described_and_is_read_again_only_when_it_changes(check, tmp_path, monkeypatch):
-    reads, load = [], given.load_catalog
-    monkeypatch.setattr(given, "load_catalog", lambda path: reads.append(path) or load(path))
+    reads, load = [], startup.load_catalog
+    monkeypatch.setattr(startup, "load_catalog", lambda path: reads.append(path) or load(path))
     (catalog := tmp_path / "catalog.csv").write_text("OT,ML\n2020-09-13T12:30:00,1\n")
     for _ in range(2):
         assert "1 event; time from 'OT', magnitude from 'ML'" in check(catalog=catalog)

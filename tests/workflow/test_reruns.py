@@ -61,11 +61,17 @@ def test_a_stray_file_changes_the_availability_alone_and_hides_no_other_change(r
 
 
 def test_a_stations_band_reruns_that_station_and_then_the_network(run, tmp_path):
-    change = {"overrides": {ONE: {"band_hz": [5, 14]}}}
+    change = {"overrides": {ONE: {"band_hz": [5, 14]}}, "performance": {"discard": ["fingerprints", "waveforms"]}}
     jobs = run.runs(change=change)
     assert stages(of_station(jobs, ONE)) >= A_STATIONS_OWN
     assert of_station(jobs, OTHER) == set()
     assert catalogue(run.directory) == fresh(run, tmp_path / "fresh", change)
+
+    # The same run stands for performance.discard, to spare another.
+    assert not list(run.directory.glob("work/waveforms/*"))
+    kept = sorted(path.stem[-4:] for path in run.directory.glob(f"work/fingerprints/{ONE}*/*"))
+    assert kept == ["0100", "0200"]
+    assert run.would_run(change=change) == set()
 
 
 def test_a_new_station_leaves_the_others_work_as_it_is(run):

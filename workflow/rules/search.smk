@@ -1,6 +1,6 @@
 # From each channel's fingerprints to its pairs of similar ones (paper, section 6).
 
-ALL_EARLIER = bundled("fingerprints", jobs.partitions_so_far)
+ALL_EARLIER = bundled("fingerprints", jobs.partitions_within_span)
 WITHIN_SPAN = of_channel("fingerprints", jobs.partitions_within_span)
 
 

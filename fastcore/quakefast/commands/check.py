@@ -19,9 +19,8 @@ from quakefast.inputs.remarks import some
 from quakefast.inputs.stations import read_station_list
 from quakefast.planning import paths
 from quakefast.planning.channels import choose_channels, selection_of
-from quakefast.planning.given import remarks_on
 from quakefast.planning.plan import Plan
-from quakefast.planning.startup import scan_archive
+from quakefast.planning.startup import remarks_on, scan_archive
 from quakefast.settings import Settings, load_settings
 from quakefast.storage.locks import RunLock
 from quakefast.timing.times import SECOND_NS, to_iso
@@ -129,13 +128,14 @@ def _given(plan: Plan) -> Iterator[str]:
 
 def _cost(plan: Plan, cores: int) -> Iterator[str]:
     cost, free_bytes, on_cores = estimate(plan, cores), shutil.disk_usage(".").free, f"on {counted(cores, 'core')}"
-    yield "A whole run, roughly. Repeating noise or a large swarm adds to it."
-    yield f"  jobs    {cost.jobs:,}, for up to {cost.fingerprints:,} fingerprints"
+    yield f"A whole run, roughly, if it finds some {cost.events:,} earthquakes. More, or repeating noise, add to it."
+    yield f"  jobs    {cost.jobs:,}, for up to {plan.fingerprints:,} fingerprints"
     yield f"  time    {_duration(cost.wall_s)} {on_cores} ({_duration(cost.cpu_s)} of CPU time)"
     yield f"  memory  up to {_size(1e6 * cost.largest_job_mb)} a job, and {_size(1e6 * cost.all_cores_mb)} {on_cores}"
-    yield f"  disk    {_size(cost.disk_bytes)}, with {_size(free_bytes)} free"
+    kept = f" at most and {_size(cost.kept_bytes)} in the end" * (cost.kept_bytes < cost.disk_bytes)
+    yield f"  disk    {_size(cost.disk_bytes)}{kept}, with {_size(free_bytes)} free"
     if cost.disk_bytes > free_bytes:
-        yield "That will not fit. Choose another --directory, or less of the archive with start, end or exclude."
+        yield "That will not fit. Set performance.discard, choose another --directory, or use less of the archive."
 
 
 def _duration(seconds: float) -> str:

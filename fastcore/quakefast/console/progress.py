@@ -46,6 +46,8 @@ class Progress:
         """`jobs` are those that the run has to do, and `is_due` tells whether one still is."""
         self._due, self._is_due, self._file, self._show = jobs, is_due, file.absolute(), show
         self._spent_s: dict[Task, float] = {}
+        # Snakemake has left the run's folder by the time that the last table is written.
+        self._folder = Path.cwd()
         self._started = self._shown = time.monotonic()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
@@ -71,7 +73,7 @@ class Progress:
     def _update(self, last_words: str = "") -> str:
         for task, job in self._due.items():
             if task not in self._spent_s and not self._is_due(job):
-                cost = stamps.from_log(task.log, stamps.COST)
+                cost = stamps.from_log(self._folder / task.log, stamps.COST)
                 self._spent_s[task] = _START_S + cost.get("wall_s", 0) * cost.get("threads", 1)
         text = table(list(self._due), self._spent_s, time.monotonic() - self._started) + last_words
         # A full disk is for the jobs to report.

@@ -17,6 +17,8 @@ from quakefast.planning.startup import plan_run
 from quakefast.settings import load_settings
 from quakefast.storage import workfile
 from quakefast.timing import coverage
+from quakefast.timing.periods import calendar_periods, usual_length
+from quakefast.timing.times import Period
 
 _ADVICE = "Run quakefast run first, and give this command the same --configfile and --directory."
 _CHECKED_FINGERPRINTS = 8
@@ -30,7 +32,8 @@ class StoredChannel:
         self.channel = channel
         labels = plan.partitions[channel.name]
         self.paths = [Path(paths.FINGERPRINTS.format(channel=channel.name, period=label)) for label in labels]
-        months = [self.paths[0].with_stem(label) for label in channel.periods(plan.partition)]
+        length = Period.parse(given) if (given := plan.settings.performance.partition) else usual_length(plan.lag_ns)
+        months = [self.paths[0].with_stem(label) for label in calendar_periods(channel.recorded, plan.lag_ns, length)]
         # Version 0.1 never cut a month, and stored no energies.
         if all(path.is_file() and not workfile.Reader(path, FORMAT).has("energy") for path in months):
             self.paths = months

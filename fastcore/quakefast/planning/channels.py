@@ -16,8 +16,8 @@ from quakefast.fingerprint.windows import raw_span_ns, recorded_runs
 from quakefast.settings import Settings, time_scale
 from quakefast.storage.stamps import digest
 from quakefast.timing import coverage
-from quakefast.timing.periods import Periods, after, calendar_periods, usual_periods
-from quakefast.timing.times import SECOND_NS, Period, ceil_div, to_iso, to_ns
+from quakefast.timing.periods import Periods, after
+from quakefast.timing.times import SECOND_NS, ceil_div, to_iso, to_ns
 
 _USUAL_RATE_HZ = 25
 # The share of the Nyquist frequency that the band may take when the rate follows it. The rest is the filter's.
@@ -69,15 +69,6 @@ class Channel:
         """Return the most fingerprints that there can be from `first` to `stop`."""
         return coverage.count(self.recorded, first, stop)
 
-    def holds(self, first: int, stop: int) -> bool:
-        row = self.recorded[:, 1].searchsorted(first, side="right")
-        return bool(row < len(self.recorded) and self.recorded[row, 0] < stop)
-
-    def periods(self, period: Period | None, most: float = math.inf) -> Periods:
-        """Return the calendar periods that hold data: up to `most` of one length, or else the usual ones."""
-        lag_ns = self.geometry.lag_ns
-        return calendar_periods(self.recorded, lag_ns, period, most) if period else usual_periods(self.recorded, lag_ns)
-
     def within_run(self, periods: Periods) -> Periods:
         return {label: (max(first, self.first), min(stop, self.stop)) for label, (first, stop) in periods.items()}
 
@@ -102,18 +93,20 @@ def choose_channels(settings: Settings, index: Index) -> list[Channel]:
             f"{next(iter(index.channels))}.\nWrite wildcards that match NET.STA or NET.STA.LOC.CHA."
         )
     windows = selection_of(settings).windows(index)
-    channels = [_channel(name, settings.for_channel(name), index.channels[name], windows[name]) for name in selected]
-    if not any(len(channel.recorded) for channel in channels):
+    channels = []
+    for name in selected:
+        geometry = make_geometry(own := settings.for_channel(name))
+        channels.append(Channel(name, own, geometry, index.channels[name], *_within(*windows[name], geometry)))
+    if not (recorded := [channel for channel in channels if len(channel.recorded)]):
         spans = [span for channel in channels for source in channel.sources for span in source.spans]
         raise UserError(
             f"start, end: there is not a fingerprint's length of data between them. The archive runs from "
             f"{to_iso(min(spans).start_ns)} to {to_iso(max(span.end_ns for span in spans))}.\nWiden or remove them."
         )
-    channels = [channel for channel in channels if len(channel.recorded)]
-    if faults := [fault for channel in channels if (fault := _band_fault(channel))]:
+    if faults := [fault for channel in recorded if (fault := _band_fault(channel))]:
         more = [f"The same holds for {len(faults) - 6} more channels."] * (len(faults) > 6)
         raise UserError("\n\n".join(faults[:6] + more))
-    return channels
+    return recorded
 
 
 def selection_of(settings: Settings) -> Selection:
@@ -141,11 +134,6 @@ def make_geometry(settings: Settings) -> Geometry:
 def _within(start_ns: int, end_ns: int, geometry: Geometry) -> tuple[int, int]:
     first = ceil_div(start_ns, geometry.lag_ns)
     return first, max((end_ns - geometry.span_ns) // geometry.lag_ns + 1, first)
-
-
-def _channel(name: str, settings: Settings, sources: list[Source], window_ns: tuple[int, int]) -> Channel:
-    geometry = make_geometry(settings)
-    return Channel(name, settings, geometry, sources, *_within(*window_ns, geometry))
 
 
 def _band_fault(channel: Channel) -> str:

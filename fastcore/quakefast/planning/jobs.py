@@ -1,21 +1,21 @@
 """The jobs up to the candidates: their settings in samples and lags, their threads and their memory."""
 
 import math
-from functools import partial
-from typing import Any
 
 from quakefast.align.clusters import Neighbourhood
 from quakefast.align.events import Timing
 from quakefast.align.network import Agreement
 from quakefast.fingerprint.windows import block_lags
-from quakefast.planning import memory
 from quakefast.planning.channels import make_geometry, selection_of
+from quakefast.planning.memory import BASE_MB, reading_mb
 from quakefast.planning.plan import Job, Plan
 from quakefast.search.energetic import Ring
 from quakefast.search.minmax import Lsh
-from quakefast.search.near import LONGEST_SPAN
+from quakefast.search.near import LONGEST_SPAN, task_rows
 from quakefast.search.occurrence import sample_share
+from quakefast.search.tables import BYTES_A_MEMBER
 from quakefast.timing import coverage
+from quakefast.timing.periods import meeting
 from quakefast.timing.times import SECOND_NS, ceil_div
 
 # A thread is worth reserving for about this many fingerprints.
@@ -28,22 +28,22 @@ _CPU_S = {"fingerprint": 15e-6, "index": 10e-6, "query": 8e-6, "any": 5e-6}
 RINGS = Ring(2_304_000, 0.08, 32), Ring(26_352_000, 0.02, 32), Ring(None, 0.005, 32)
 # A channel with no more fingerprints than this, two days at the usual lag, is searched exhaustively.
 _SHORT_LAGS = 150_000
+# Twice the partners that an energetic fingerprint keeps, and four such arrays while they are pruned.
+_BYTES_A_WINDOWS_PARTNERS = 2200
 
 
 def partitions_in_window(plan: Plan, channel: str, period: str) -> list[str]:
-    first, stop = plan.windows[channel][period]
-    return [label for label, span in plan.partitions[channel].items() if span[0] < stop and first < span[1]]
-
-
-def partitions_so_far(plan: Plan, channel: str, period: str) -> list[str]:
-    return [label for label, span in plan.partitions[channel].items() if span[0] < plan.partitions[channel][period][1]]
+    return meeting(plan.partitions[channel], *plan.windows[channel][period])
 
 
 def partitions_within_span(plan: Plan, channel: str, period: str) -> list[str]:
     """Return the partitions that this one meets in full, itself the last."""
     (first, stop), span = plan.partitions[channel][period], full_span(plan, channel)
-    oldest = -math.inf if span is None else first - span
-    return [label for label, each in plan.partitions[channel].items() if each[0] < stop and oldest < each[1]]
+    return meeting(plan.partitions[channel], -math.inf if span is None else first - span, stop)
+
+
+def windows_so_far(plan: Plan, channel: str, period: str) -> list[str]:
+    return meeting(plan.windows[channel], -math.inf, plan.partitions[channel][period][1])
 
 
 def full_span(plan: Plan, channel: str) -> int | None:
@@ -53,26 +53,17 @@ def full_span(plan: Plan, channel: str) -> int | None:
 
 
 def stations_in(plan: Plan, period: str) -> list[str]:
-    return [station for station in sorted(plan.stations) if _channels_in(plan, station, period)]
+    return [station for station in sorted(plan.stations) if partitions_in_period(plan, station, period)]
 
 
 def periods_of(plan: Plan, station: str) -> list[str]:
-    return [period for period in plan.periods if _channels_in(plan, station, period)]
+    return [period for period in plan.periods if partitions_in_period(plan, station, period)]
 
 
 def partitions_in_period(plan: Plan, station: str, period: str) -> list[tuple[str, str]]:
     """Return the channel and label of the partitions that hold a station's data in one of the network's periods."""
-    first, stop = plan.periods[period]
-    return [
-        (channel, label)
-        for channel in _channels_in(plan, station, period)
-        for label, span in plan.partitions[channel].items()
-        if span[0] < stop and first < span[1]
-    ]
-
-
-def windows_so_far(plan: Plan, channel: str, period: str) -> list[str]:
-    return [label for label, span in plan.windows[channel].items() if span[0] < plan.partitions[channel][period][1]]
+    names = [each.name for each in plan.stations[station] if each.count(*plan.periods[period])]
+    return [(name, label) for name in names for label in meeting(plan.partitions[name], *plan.periods[period])]
 
 
 def statistics(plan: Plan, channel: str) -> Job:
@@ -81,23 +72,27 @@ def statistics(plan: Plan, channel: str) -> Job:
     arguments = {"geometry": own.geometry, "first": first, "stop": stop, "images": images}
     if not own.settings.statistics.end and stop < own.stop:
         arguments["may_go_on"] = True
-    return Job(arguments, own.data_digest(first, stop), mem_mb=memory.statistics_mb(own, images), cpu_s=images * 2e-4)
+    mem_mb = BASE_MB + reading_mb(own) + 4.5 * images * own.geometry.coefficients / 1e6
+    return Job(arguments, own.data_digest(first, stop), mem_mb=mem_mb, cpu_s=images * 2e-4)
 
 
 def fingerprint(plan: Plan, channel: str, period: str) -> Job:
     own, (first, stop) = plan.channel[channel], plan.partitions[channel][period]
-    lags, rows = block_lags(own.geometry), own.count(first, stop)
+    shape, lags, rows = own.geometry, block_lags(own.geometry), own.count(first, stop)
+    # A thread holds a block's raw samples, spectrogram and fingerprints.
+    samples = 40 * own.raw_hz * shape.lag_ns / SECOND_NS + 16 * shape.lag_samples
+    block = (lags + 6 * shape.span_lags) * (samples + 8 * shape.frequencies * shape.lag_columns + shape.coefficients)
     return Job(
-        {"geometry": own.geometry, "first": first, "stop": stop},
+        {"geometry": shape, "first": first, "stop": stop},
         own.data_digest(first // lags * lags, ceil_div(stop, lags) * lags),
         threads=_threads(plan, rows),
-        mem_mb=partial(memory.fingerprint_mb, own),
+        mem_mb=lambda threads: BASE_MB + reading_mb(own) + threads * block / 1e6,
         cpu_s=_CPU_S["fingerprint"] * rows,
     )
 
 
 def availability(plan: Plan) -> Job:
-    mem_mb = memory.BASE_MB + (sum(map(len, plan.index.channels.values())) + len(plan.index.notes)) // 500
+    mem_mb = BASE_MB + (sum(map(len, plan.index.channels.values())) + len(plan.index.notes)) // 500
     cpu_s = 1 + sum(map(len, plan.partitions.values())) / 1000
     return Job({"selection": selection_of(plan.settings)}, plan.index.digest(), mem_mb=mem_mb, cpu_s=cpu_s)
 
@@ -106,12 +101,15 @@ def occurrence(plan: Plan, channel: str, period: str) -> Job:
     own, lsh, (first, stop) = plan.channel[channel], _lsh(plan, channel), plan.windows[channel][period]
     given, rows = own.settings.occurrence, own.count(first, stop)
     sampled = rows * sample_share(max(given.max_share * rows, given.min_matches)) if given.max_share else 0
-    quotas = _quotas(plan, channel, period)
+    # Each ring's number of fingerprints follows the window's whole length, which `start` and `end` do not shorten.
+    start, end = plan.whole_windows[channel][period]
+    quotas = [] if full_span(plan, channel) is None else [math.ceil(ring.share * (end - start)) for ring in RINGS]
     kept = round(sampled) + min(max(quotas, default=0), rows)
+    fixed_mb = BASE_MB + (64 * max(plan.rows[channel].values()) + lsh.tables * BYTES_A_MEMBER * kept) / 1e6
     return Job(
         {"window": period, "first": first, "stop": stop, "lsh": lsh, "quotas": quotas},
         threads=min(_threads(plan, rows), _OCCURRENCE_THREADS),
-        mem_mb=partial(memory.occurrence_mb, max(plan.rows[channel].values()), kept, lsh.tables),
+        mem_mb=lambda threads: fixed_mb + lsh.tables * (0.6 + 0.4 * threads),
         cpu_s=_CPU_S["any"] * rows,
     )
 
@@ -120,14 +118,27 @@ def search(plan: Plan, channel: str, period: str) -> Job:
     lsh, span, given = _lsh(plan, channel), full_span(plan, channel), plan.settings.performance
     rows = [plan.rows[channel][each] for each in partitions_within_span(plan, channel, period)]
     arguments = {"lsh": lsh, "span": span, "rings": () if span is None else RINGS}
+    fixed_mb = BASE_MB + given.sort_memory_mb
+
+    def tables_mb(threads: int, count: int = max(rows)) -> float:
+        held = min((BYTES_A_MEMBER + 4) * lsh.tables * count / 1e6, given.search_memory_mb) + 0.6 * lsh.tables
+        return fixed_mb + held + (96 + 16 * threads) * count / 1e6 + 20 * threads
+
     if span is None or span > LONGEST_SPAN:
         cpu_s = _CPU_S["index"] * rows[-1] + _CPU_S["query"] * sum(rows)
-        mem_mb = partial(memory.search_mb, max(rows), lsh.tables, given)
-        return Job(arguments, threads=_threads(plan, sum(rows)), mem_mb=mem_mb, cpu_s=cpu_s)
+        return Job(arguments, threads=_threads(plan, sum(rows)), mem_mb=tables_mb, cpu_s=cpu_s)
     # The energetic fingerprints are at most a share of the longest window, or of the partition and one at each end.
     first, stop = plan.partitions[channel][period]
-    energetic = round(RINGS[0].share * (stop - first + 2 * _longest_window(plan, channel)))
-    mem_mb = partial(memory.near_search_mb, max(rows), min(energetic, plan.counts[channel]), span, lsh.tables, given)
+    longest = max(end - start for start, end in plan.whole_windows[channel].values())
+    energetic = min(round(RINGS[0].share * (stop - first + 2 * longest)), plan.counts[channel])
+
+    def mem_mb(threads: int) -> float:
+        """The search within the span has ended before that of the energetic fingerprints starts."""
+        task = min(task_rows(span, lsh.tables, given.search_memory_mb / threads), max(rows)) + span
+        near = fixed_mb + threads * (10 + ((4 * lsh.tables + 32) * task + 850 * span) / 1e6)
+        distant = tables_mb(threads, energetic) + (8 * lsh.tables + _BYTES_A_WINDOWS_PARTNERS) * energetic / 1e6
+        return max(near, distant) + 64 * max(rows) / 1e6
+
     return Job(arguments, threads=_threads(plan, rows[-1] // 4), mem_mb=mem_mb, cpu_s=_CPU_S["index"] * rows[-1])
 
 
@@ -139,7 +150,8 @@ def cluster(plan: Plan, station: str, period: str) -> Job:
     return Job(
         {"near": near, "later": later, "reaches": _reaches(plan, period)},
         threads=_threads(plan, rows // 100),
-        mem_mb_by_input=partial(memory.cluster_mb, plan.settings.performance),
+        # The marks of the pair files take a byte for each thousand, and are copied to be cut into ranges.
+        mem_mb_by_input=lambda mb: BASE_MB + min(plan.settings.performance.sort_memory_mb, 12 * mb) + mb / 250,
         cpu_s=_CPU_S["any"] * rows / 10,
     )
 
@@ -155,14 +167,14 @@ def agree(plan: Plan, period: str) -> Job:
     return Job(
         {"first": first, "agreement": agreement, "span": ceil_div(span, plan.lag_ns), "lag_ns": plan.lag_ns},
         threads=_threads(plan, rows // 20),
-        mem_mb_by_input=partial(memory.associate_mb, 0, 1),
+        mem_mb_by_input=_agreeing_mb,
         cpu_s=_CPU_S["any"] * rows,
     )
 
 
 def associate(plan: Plan) -> Job:
     given, geometry = plan.settings.network, make_geometry(plan.settings)
-    arguments: dict[str, Any] = {
+    arguments = {
         "agreement": _agreement(plan, ()),
         "timing": Timing(geometry.span_ns / plan.lag_ns, geometry.window_s / 2 * SECOND_NS / plan.lag_ns),
         "lag_ns": plan.lag_ns,
@@ -173,10 +185,16 @@ def associate(plan: Plan) -> Job:
         },
     }
     threads = _threads(plan, max(plan.counts.values()) // 4)
-    # The test for glitches keeps a reader for each channel.
-    reading_mb = round(sum(memory.reading_mb(each) - 100 + len(each.sources) / 500 for each in plan.channels))
-    mem_mb = partial(memory.associate_mb, reading_mb, threads)
-    return Job(arguments, threads=threads, mem_mb_by_input=mem_mb, cpu_s=_CPU_S["any"] * plan.fingerprints / 10)
+    # The test for glitches keeps a reader for each channel, in the job and in each of its processes.
+    readers_mb = sum(reading_mb(each) - 100 + len(each.sources) / 500 for each in plan.channels)
+    more_mb = readers_mb + threads * (BASE_MB + readers_mb) * (threads > 1)
+    cpu_s = _CPU_S["any"] * plan.fingerprints / 10
+    return Job(arguments, threads=threads, mem_mb_by_input=lambda mb: _agreeing_mb(mb) + more_mb, cpu_s=cpu_s)
+
+
+def _agreeing_mb(input_mb: float) -> float:
+    """At worst every cluster is part of a pair of events, until they are so many that only the best few are kept."""
+    return BASE_MB + min(10 * input_mb, 700 + input_mb / 20)
 
 
 def _agreement(plan: Plan, reaches: tuple[int, ...]) -> Agreement:
@@ -191,20 +209,6 @@ def _reaches(plan: Plan, period: str) -> tuple[int, ...]:
         return ()
     span = _lags(plan, span_s)
     return span, *(ring.reach for ring in RINGS if ring.reach and ring.reach > span)
-
-
-def _channels_in(plan: Plan, station: str, period: str) -> list[str]:
-    return [each.name for each in plan.stations[station] if each.holds(*plan.periods[period])]
-
-
-def _quotas(plan: Plan, channel: str, period: str) -> list[int]:
-    """Return each ring's number of fingerprints in a window, whose length `start` and `end` do not shorten."""
-    first, stop = plan.whole_windows[channel][period]
-    return [] if full_span(plan, channel) is None else [math.ceil(ring.share * (stop - first)) for ring in RINGS]
-
-
-def _longest_window(plan: Plan, channel: str) -> int:
-    return max(stop - first for first, stop in plan.whole_windows[channel].values())
 
 
 def _lsh(plan: Plan, channel: str) -> Lsh:

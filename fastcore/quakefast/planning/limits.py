@@ -1,26 +1,27 @@
 """Channels in; a message naming the setting to change out, if planning or running them could exhaust a machine."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from quakefast.align import channels as summing
 from quakefast.archive.filters import longest_reach_s
 from quakefast.errors import UserError
 from quakefast.fingerprint.windows import block_lags, raw_span_ns
 from quakefast.planning.channels import Channel
-from quakefast.timing.times import SECOND_NS, Period
+from quakefast.timing.periods import Periods, cut
+from quakefast.timing.times import SECOND_NS
 
 # The network's jobs keep a reader for each channel.
 MOST_CHANNELS = 2000
 # A century at the default lag.
 MOST_FINGERPRINTS_A_CHANNEL = 3_000_000_000
-MOST_PERIODS_A_CHANNEL, MOST_JOBS = 2000, 500_000
+# Each is some three jobs, and a run can have half a million.
+MOST_PERIODS_A_CHANNEL, MOST_PERIODS = 2000, 166_000
 # Samples that one thread holds at once, at 40 bytes each. An hour at 10 kHz is 36 million.
 MOST_SAMPLES_A_BLOCK = 100_000_000
 # The filter's length in raw samples. 0.1 Hz at 1 kHz takes 36,000.
 MOST_FILTER_SAMPLES = 200_000
 MOST_WINDOW_SAMPLES = 65_536
-_LESS = "use less of the archive with start, end, include or exclude"
 
 
 def check_limits(channels: Sequence[Channel]) -> None:
@@ -43,16 +44,14 @@ def check_limits(channels: Sequence[Channel]) -> None:
         _limit(MOST_FINGERPRINTS_A_CHANNEL, count, what, "Choose a shorter time, or raise fingerprint.lag_s")
 
 
-def periods_of(channel: Channel, period: str | None, setting: str) -> dict[str, tuple[int, int]]:
-    found = channel.periods(Period.parse(period) if period else None, MOST_PERIODS_A_CHANNEL + 1)
-    what = f"{setting}: it cuts {channel.name} into at least {{}} parts"
-    _limit(MOST_PERIODS_A_CHANNEL, len(found), what, f"Lengthen it, or {_LESS}")
+def periods_of(lengths: Iterable[tuple[Channel, str | None]], setting: str) -> dict[str, Periods]:
+    """Cut each channel into periods of its length, or into the usual ones."""
+    found, remedy = dict[str, Periods](), "Lengthen it, or use less of the archive with start, end, include or exclude"
+    for channel, length in lengths:
+        own = found[channel.name] = cut(channel.recorded, channel.geometry.lag_ns, length, MOST_PERIODS_A_CHANNEL + 1)
+        _limit(MOST_PERIODS_A_CHANNEL, len(own), f"{setting}: it cuts {channel.name} into at least {{}} parts", remedy)
+        _limit(MOST_PERIODS, sum(map(len, found.values())), f"{setting}: it cuts the channels into {{}} parts", remedy)
     return found
-
-
-def check_jobs(count: int) -> None:
-    remedy = f"Lengthen it and occurrence.window, or {_LESS}"
-    _limit(MOST_JOBS, count, "performance.partition: the run would have over {} jobs", remedy)
 
 
 def _limit(most: int, count: float, what: str, remedy: str) -> None:

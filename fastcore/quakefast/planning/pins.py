@@ -5,6 +5,7 @@ from typing import Any
 
 from quakefast.fingerprint.windows import raw_span_ns
 from quakefast.planning.channels import Channel
+from quakefast.timing.coverage import ALL_TIME
 from quakefast.timing.times import SECOND_NS, to_iso
 
 # The least share of a channel's record that its statistics are taken from.
@@ -14,21 +15,16 @@ _LEAST_SHARE = 0.25
 def pins(channels: Sequence[Channel], hashes: Mapping[str, int]) -> dict[str, Any]:
     """Return settings. A channel that the common period does not suit gets its own, and a very short one gets none."""
     ends = {channel.name: _undisturbed_end_ns(channel) for channel in channels}
-    start_ns = min(int(channel.recorded[0, 0]) * channel.geometry.lag_ns for channel in channels)
-    known = [end for end in ends.values() if end is not None]
     found: dict[str, Any] = {"search": {"hashes": max(hashes.values())}}
-    if not known:
+    if not (known := [end for end in ends.values() if end is not None]):
         return found
+    start_ns = min(int(channel.recorded[0, 0]) * channel.geometry.lag_ns for channel in channels)
     # Stations whose data comes late will add to the archive before its end. One that closed long ago will not.
     end_ns = min(end for end in known if max(known) - end <= (max(known) - start_ns) / 2)
-    own = {
-        channel.name: {"statistics": {"end": _text(ends[channel.name])}}
-        for channel in channels
-        if not _holds_enough(channel, end_ns)
-    }
-    return (
-        {"statistics": {"start": _text(start_ns), "end": _text(end_ns)}} | found | ({"overrides": own} if own else {})
-    )
+    unsuited = [channel.name for channel in channels if not _holds_enough(channel, end_ns)]
+    if unsuited:
+        found["overrides"] = {name: {"statistics": {"end": _text(ends[name])}} for name in unsuited}
+    return {"statistics": {"start": _text(start_ns), "end": _text(end_ns)}} | found
 
 
 def _undisturbed_end_ns(channel: Channel) -> int | None:
@@ -45,9 +41,7 @@ def _undisturbed_end_ns(channel: Channel) -> int | None:
 
 def _holds_enough(channel: Channel, end_ns: int) -> bool:
     stop = (end_ns - SECOND_NS - channel.geometry.span_ns) // channel.geometry.lag_ns
-    return stop > channel.first and (
-        channel.count(channel.first, stop) >= _LEAST_SHARE * channel.count(channel.first, channel.stop)
-    )
+    return channel.count(channel.first, max(stop, channel.first)) >= _LEAST_SHARE * channel.count(*ALL_TIME)
 
 
 def _text(time_ns: int | None) -> str | None:

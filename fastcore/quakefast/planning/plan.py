@@ -9,12 +9,12 @@ from typing import Any
 from quakefast.archive.index import Index
 from quakefast.errors import UserError
 from quakefast.planning.channels import Channel
-from quakefast.planning.limits import check_jobs, check_limits, periods_of
+from quakefast.planning.limits import check_limits, periods_of
 from quakefast.planning.memory import BASE_MB
 from quakefast.settings import Settings
 from quakefast.timing import coverage
-from quakefast.timing.periods import network_periods, usual_length
-from quakefast.timing.times import SECOND_NS, Period
+from quakefast.timing.periods import network_periods
+from quakefast.timing.times import SECOND_NS
 
 # Chance pairs grow with the square of the duration in the exhaustive search, so there k = 4 suits weeks of 1.2 s
 # fingerprints, 5 months and 6 years, and only hours can keep the smallest clusters. The usual one is set for hours.
@@ -55,9 +55,6 @@ class Plan:
         """`root` is the prefix of a Snakemake module."""
         self.settings, self.channels, self.index, self.root = settings, channels, index, root
         self.lag_ns = channels[0].geometry.lag_ns
-        self.partition = (
-            Period.parse(length) if (length := settings.performance.partition) else usual_length(self.lag_ns)
-        )
         check_limits(channels)
         self.channel = {each.name: each for each in channels}
         self.counts = {each.name: each.count(each.first, each.stop) for each in channels}
@@ -67,18 +64,11 @@ class Plan:
         self.stations: dict[str, list[Channel]] = {}
         for each in channels:
             self.stations.setdefault(each.station, []).append(each)
-        self.partitions = {
-            each.name: each.within_run(periods_of(each, length, "performance.partition")) for each in channels
-        }
-        self.rows = {
-            each.name: {label: each.count(*span) for label, span in self.partitions[each.name].items()}
-            for each in channels
-        }
-        self.whole_windows = {
-            each.name: periods_of(each, given.window if given.max_share else None, "occurrence.window")
-            for each in channels
-            for given in [each.settings.occurrence]
-        }
+        whole = periods_of(((each, settings.performance.partition) for each in channels), "performance.partition")
+        self.partitions = {each.name: each.within_run(whole[each.name]) for each in channels}
+        self.rows = {name: {at: self.channel[name].count(*own[at]) for at in own} for name, own in whole.items()}
+        windows = ((each, own.window if (own := each.settings.occurrence).max_share else None) for each in channels)
+        self.whole_windows = periods_of(windows, "occurrence.window")
         self.windows = {each.name: each.within_run(self.whole_windows[each.name]) for each in channels}
         self.recorded = coverage.union([each.recorded for each in channels])
         self.periods = network_periods(self.recorded, self.lag_ns)
@@ -114,7 +104,6 @@ class Plan:
         return next(value for most, value in up_to.items() if count <= most)
 
     def _check(self) -> None:
-        check_jobs(sum(2 * len(self.partitions[name]) + len(self.windows[name]) for name in self.channel))
         for channel in self.channels:
             first, stop = channel.sampled
             if first >= stop or not channel.count(first, stop):

@@ -12,8 +12,6 @@ from typing import Any
 from quakefast.compute.machine import usable_memory_mb
 from quakefast.errors import UserError
 
-_USUAL_JOBS_AND_SECONDS = 100, 1
-
 
 class Engine:
     def __init__(self, workflow: Any) -> None:
@@ -45,9 +43,9 @@ class Engine:
             if self.is_real and workflow.local_exec and not {"mem", "mem_mb"} & set(workflow.global_resources):
                 workflow.register_resource("mem_mb", usable_memory_mb())
             # Under a limit on the rate of jobs, which no option lifts, each one that ends leaves a timer that wakes the
-            # scheduler every second for the rest of the run. No run reaches the usual limit.
+            # scheduler every second for the rest of the run. No run reaches the default of 100 a second.
             limit = self.is_real and workflow.scheduling_settings.max_jobs_per_timespan
-            if limit and (limit.max_jobs, limit.timespan) == _USUAL_JOBS_AND_SECONDS:
+            if limit and (limit.max_jobs, limit.timespan) == (100, 1):
                 workflow.scheduling_settings.max_jobs_per_timespan = None
             build()
             workflow.dag.cleanup()  # of the jobs beyond --until

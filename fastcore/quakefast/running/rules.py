@@ -33,10 +33,10 @@ class Rules:
 
     def job(self, stage: str, function: str, revision: int) -> dict[str, Any]:
         """`function` is `module:name`. Raise `revision` whenever it computes or stores anything differently."""
-        run, given = self._run, self._run.settings.performance
+        run = self._run
+        budgets = run.settings.performance.model_dump(include={"search_memory_mb", "sort_memory_mb"})
         run.revisions[stage] = revision
-        offered = {"archive": str(run.root / paths.ARCHIVE), "settings_file": str(run.root / paths.SETTINGS)}
-        offered |= {"search_memory_mb": given.search_memory_mb, "sort_memory_mb": given.sort_memory_mb}  # type: ignore[dict-item]
+        offered = {"archive": str(run.root / paths.ARCHIVE), "settings_file": str(run.root / paths.SETTINGS)} | budgets
         fixed = {"function": function, "work": str(run.root / paths.WORK), "offered": offered}
 
         # Snakemake does not watch a param that takes the files, so what these two hold is no reason to run again.

@@ -117,22 +117,17 @@ class Session:
         engine.force(job for job in bundles if not all(map(os.path.exists, job.input)))
         if not (due := list(filter(engine.is_due, jobs))):
             return
-        self._explain([(job, self._stage(job), self._faults.pop(job)) for job in due if job in self._faults])
+        self._explain([(job.wildcards, self._stage(job), self._faults.pop(job)) for job in due if job in self._faults])
         if engine.is_real:
             remember_pins(self.plan)
-            tasks = {
-                Task(self._stage(job), Path(job.log[0]).absolute(), job.resources.get("cpu_s", 1)): job for job in due
-            }
-            progress = Progress(tasks, engine.is_due, self.root / paths.PROGRESS, logger.warning)
-            atexit.register(progress.stop)
+            tasks = {Task(self._stage(job), Path(job.log[0]), job.resources.get("cpu_s", 1)): job for job in due}
+            atexit.register(Progress(tasks, engine.is_due, self.root / paths.PROGRESS, logger.warning).stop)
 
     def _explain(self, faults: list[tuple[Any, str, audit.Fault]]) -> None:
         # What the provenance says of the run is not a change of its own.
         own = [(stage, why) for _, stage, (why, *_) in faults if why != audit.FOLLOWS and stage != "provenance"]
-        grown = [
-            job.wildcards[0] for job, stage, (why, *_) in faults if (stage, why) == ("statistics", audit.WAVEFORMS)
-        ]
-        hashes = {job.wildcards[0]: n for job, _, each in faults if (n := each.then.get("search.hashes"))}
+        grown = [at[0] for at, stage, (why, *_) in faults if (stage, why) == ("statistics", audit.WAVEFORMS)]
+        hashes = {at[0]: n for at, _, each in faults if (n := each.then.get("search.hashes"))}
         for text in filter(None, (summary.out_of_date(own), advice(self.plan, grown, hashes))):
             logger.warning(text)
 

@@ -58,6 +58,11 @@ def usual_periods(recorded: coverage.Runs, lag_ns: int) -> Periods:
     return found
 
 
+def cut(recorded: coverage.Runs, lag_ns: int, length: str | None, most: float = math.inf) -> Periods:
+    """Return up to `most` periods of the length that a setting gives, or else the usual ones."""
+    return calendar_periods(recorded, lag_ns, Period.parse(length), most) if length else usual_periods(recorded, lag_ns)
+
+
 def network_periods(recorded: coverage.Runs, lag_ns: int) -> Periods:
     """Return the usual periods, but that one with little data runs on through the next."""
     found, held = Periods(), _LEAST_NETWORK_LAGS
@@ -67,6 +72,10 @@ def network_periods(recorded: coverage.Runs, lag_ns: int) -> Periods:
         found[name] = start, stop
         held += coverage.count(_within(recorded, first, stop), first, stop)
     return found
+
+
+def meeting(periods: Periods, first: float, stop: float) -> list[str]:
+    return [label for label, span in periods.items() if span[0] < stop and first < span[1]]
 
 
 def after(recorded: coverage.Runs, first: int, count: int) -> int | None:

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
+import numpy as np
+
 from quakefast.planning import memory
 from quakefast.planning.channels import Channel
 from quakefast.planning.plan import Job, Plan
 from quakefast.timing import coverage
+from quakefast.timing.periods import cut
 from quakefast.timing.times import ceil_div
 from quakefast.waveforms.grid import CHUNK, Component, Grid
 
@@ -42,8 +45,8 @@ class Layout:
 
     def __init__(self, plan: Plan) -> None:
         grid = self.grid = make_grid(plan.channels)
-        self.partitions = _partitions(plan, grid, coverage.union([channel.recorded for channel in plan.channels]))
-        rates_hz = [max(span.rate_hz for source in each.sources for span in source.spans) for each in plan.channels]
+        self.partitions = _partitions(plan, grid)
+        rates_hz = [each.raw_hz for each in plan.channels]
         self.chunk_mb, self.raw_hz = 4 * len(grid.components) * CHUNK / 1e6, max(rates_hz)
         self.recorded_mb = 2 * 4 * sum(rates_hz) * min(CHUNK / grid.rate_hz, plan.seconds + 60 * grid.scale) / 1e6
         """A chunk of every channel at its recorded rate, in two bands."""
@@ -84,20 +87,18 @@ def threaded_mb(fixed_mb: float, each_mb: float, threads: int) -> int:
     return round(fixed_mb + threads * each_mb)
 
 
-def _partitions(plan: Plan, grid: Grid, recorded: coverage.Runs) -> dict[str, tuple[int, int]]:
+def _partitions(plan: Plan, grid: Grid) -> dict[str, tuple[int, int]]:
     """Return the first chunk and the stop of each partition. A chunk with data belongs to the one that it starts in."""
-    chunk_ns, found = CHUNK * grid.interval_ns, dict[str, tuple[int, int]]()
+    lags_a_chunk = CHUNK * grid.interval_ns / plan.lag_ns
     # The last fingerprint that may start within the run's end lies wholly before it.
-    reach_ns = max(channel.geometry.span_ns for channel in plan.channels)
-    for first, stop in recorded.tolist():
-        chunk, end = first * plan.lag_ns // chunk_ns, math.ceil((stop * plan.lag_ns + reach_ns) / chunk_ns)
-        while chunk < end:
-            number = plan.partition.number(math.floor(chunk * chunk_ns))
-            label, last = (
-                plan.partition.label(number),
-                min(math.ceil(plan.partition.start_ns(number + 1) / chunk_ns), end),
-            )
-            found[label], chunk = (found.get(label, (chunk,))[0], last), last
+    reach = max(channel.geometry.span_lags for channel in plan.channels) + 1
+    runs = [(first // lags_a_chunk, math.ceil((stop + reach) / lags_a_chunk)) for first, stop in plan.recorded.tolist()]
+    chunks, found = coverage.union([np.array(runs)]), {}
+    periods = cut(plan.recorded, plan.lag_ns, plan.settings.performance.partition)
+    edges = [math.ceil(first / lags_a_chunk) for first, _ in periods.values()]
+    for label, first, stop in zip(periods, [chunks[0, 0], *edges[1:]], [*edges[1:], chunks[-1, 1]], strict=True):
+        if len(own := coverage.clipped(chunks, first, stop)):
+            found[label] = int(own[0, 0]), int(own[-1, 1])
     return found
 
 
