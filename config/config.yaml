@@ -207,7 +207,7 @@ band_hz: [2, 12]
 #   sort_memory_mb: 512
 #   ## Megabytes that a search job may spend on its hash tables.
 #   search_memory_mb: 2400
-#   ## The large work files to delete once they are used: fingerprints, waveforms or both. See docs/running.md.
+#   ## Work files to delete after use, of: fingerprints, pairs, clusters, waveforms. See docs/running.md.
 #   discard: []
 
 ## The target `paper`, which reruns the paper's experiments. These never affect detection.

@@ -24,10 +24,9 @@ def jobs_of(folder, **settings):
         "waveforms": "waveforms",
         "band_hz": [2, 4.5],
         "fingerprint": {"lag_s": 1.2, "spectrogram_step_s": 0.3},
-        "statistics": {"end": "2021-01-10"},
     }
     makers, found = {}, {}
-    for call, _ in calls_of(folder, settings | {"search": {"hashes": 4}, "cluster": {"min_pairs": 3}}):
+    for call, _ in calls_of(folder, settings):
         made_from = hash(repr(call.made_from([makers.get(path) for files in call.inputs.values() for path in files])))
         makers |= dict.fromkeys(call.files, made_from)
         found[call.stage, call.wildcards.get("period")] = made_from

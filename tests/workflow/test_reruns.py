@@ -29,6 +29,7 @@ from tests.workflow.runs import ROOT, read_rows, run_directly
 
 NOTHING = "Nothing to be done"
 A_STATIONS_OWN = {"statistics", "fingerprint", "occurrence", "search", "cluster"}
+LARGE = ["fingerprints", "pairs", "clusters", "waveforms"]
 
 
 def fresh(run, folder, change=None):
@@ -61,14 +62,16 @@ def test_a_stray_file_changes_the_availability_alone_and_hides_no_other_change(r
 
 
 def test_a_stations_band_reruns_that_station_and_then_the_network(run, tmp_path):
-    change = {"overrides": {ONE: {"band_hz": [5, 14]}}, "performance": {"discard": ["fingerprints", "waveforms"]}}
+    change = {"overrides": {ONE: {"band_hz": [5, 14]}}, "performance": {"discard": LARGE}}
     jobs = run.runs(change=change)
     assert stages(of_station(jobs, ONE)) >= A_STATIONS_OWN
     assert of_station(jobs, OTHER) == set()
     assert catalogue(run.directory) == fresh(run, tmp_path / "fresh", change)
 
     # The same run stands for performance.discard, to spare another.
-    assert not list(run.directory.glob("work/waveforms/*"))
+    assert not [
+        path for kind in LARGE[1:] for path in run.directory.glob(f"work/{kind}/**/*.qf") if OTHER not in str(path)
+    ]
     kept = sorted(path.stem[-4:] for path in run.directory.glob(f"work/fingerprints/{ONE}*/*"))
     assert kept == ["0100", "0200"]
     assert run.would_run(change=change) == set()

@@ -83,7 +83,7 @@ def test_a_plain_run_keeps_within_the_machines_memory_unless_given_a_limit(run, 
 def test_the_server_profile_leaves_the_console_to_the_progress_table(run):
     often = "from quakefast.console import progress as p; p._SOONEST_S = 0.01; p._SHOWN_EVERY_S = 0.04"
     printed = run.snakemake("--profile=profiles/server", "--forcerun=cluster", "--until=associate", prelude=often)
-    assert re.search(r"so far, about \d+ s left.\n  cluster +100%  2 of 2 jobs\n  associate +0%  0 of 1 jobs", printed)
+    assert re.search(r"so far, about \d+ s left.\n  cluster +100%  2 of 2 jobs\n  agree +0%  0 of 1 jobs", printed)
     assert "Select jobs" not in printed
     assert "rule cluster" not in printed
     assert "catalogue" not in printed, "a stage beyond --until is neither due nor done"

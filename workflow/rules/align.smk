@@ -29,7 +29,7 @@ rule cluster:
     input:
         pairs=PAIRS_IN_PERIOD,
     output:
-        output="work/clusters/{station}/{period}.qf",
+        output=discardable("clusters", "work/clusters/{station}/{period}.qf"),
     log:
         "logs/cluster/{station}/{period}.log",
     group:

@@ -57,7 +57,7 @@ rule search:
         fingerprints=met_in_full,
         occurrence=bundled("occurrence", jobs.windows_so_far),
     output:
-        output="work/pairs/{channel}/{period}.qf",
+        output=discardable("pairs", "work/pairs/{channel}/{period}.qf"),
     log:
         "logs/search/{channel}/{period}.log",
     group:

@@ -417,10 +417,12 @@ $defs:
         type: integer
       discard:
         default: []
-        description: 'The large work files to delete once they are used: fingerprints, waveforms or both. See docs/running.md.'
+        description: 'Work files to delete after use, of: fingerprints, pairs, clusters, waveforms. See docs/running.md.'
         items:
           enum:
           - fingerprints
+          - pairs
+          - clusters
           - waveforms
           type: string
         title: Discard

@@ -32,8 +32,10 @@ _EVENT_CHANNEL_S, _CHANNELS_A_TEMPLATE = 5e-3, 30
 # Only the run can tell how many earthquakes there are. Short records are chosen for being busy, and long ones are not.
 _EVENTS_IN_AN_HOUR, _EVENTS_A_TEMPLATE = 120, 4
 # Bytes. Real noise gives some five pairs and three clusters a fingerprint in a day, or within the full span and beyond.
-_FINGERPRINT_BYTES, _PAIR_BYTES, _USUAL_LAGS = 520, 150, 72_000
-_SAMPLE_BYTES, _EVENT_CHANNEL_BYTES = 4, 1500
+_FINGERPRINT_BYTES, _PAIR_BYTES, _CLUSTER_BYTES, _USUAL_LAGS = 520, 50, 100, 72_000
+_SAMPLE_BYTES, _EVENT_CHANNEL_BYTES, _OTHER_BYTES = 4, 1500, 20
+# Of a channel, when its files are discarded.
+_PARTITIONS_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -109,10 +111,13 @@ def _disk_bytes(plan: Plan, results_bytes: float) -> tuple[float, float]:
         rows, count = list(plan.rows[channel.name].values()), plan.counts[channel.name]
         # In the exhaustive search, chance pairs grow with the square of the duration. Each further hash leaves a fifth.
         days = count / _USUAL_LAGS * 0.2 ** (plan.hashes[channel.name] - 4)
-        pairs = count * _PAIR_BYTES * (max(days, 0.5) if jobs.full_span(plan, channel.name) is None else 1)
-        each = _FINGERPRINT_BYTES * channel.geometry.coefficients / _USUAL_COEFFICIENTS
-        peak += pairs + each * (min(count, 4 * max(rows)) if "fingerprints" in discard else count)
-        kept += pairs + each * (sum(rows[-2:]) if "fingerprints" in discard else count)
+        more = max(days, 0.5) if jobs.full_span(plan, channel.name) is None else 1
+        sizes = {"pairs": more * _PAIR_BYTES, "clusters": more * _CLUSTER_BYTES}
+        sizes["fingerprints"] = _FINGERPRINT_BYTES * channel.geometry.coefficients / _USUAL_COEFFICIENTS
+        for kind, size in sizes.items():
+            peak += size * (min(count, _PARTITIONS_AT_ONCE * max(rows)) if kind in discard else count)
+            kept += size * (sum(rows[-2:]) * (kind == "fingerprints") if kind in discard else count)
+        peak, kept = peak + count * _OTHER_BYTES, kept + count * _OTHER_BYTES
     # A chunk with any data is stored whole, for every channel.
     lags = float(CHUNK * layout(plan).grid.interval_ns) / plan.lag_ns
     chunks = coverage.union([np.floor(plan.recorded / lags).astype(np.int64) + np.array([0, 1])])

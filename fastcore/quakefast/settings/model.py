@@ -230,8 +230,8 @@ class Performance(Section):
     """Megabytes of pairs that a job sorts in memory before it spills to disk."""
     search_memory_mb: Count = 2400
     """Megabytes that a search job may spend on its hash tables."""
-    discard: Annotated[tuple[Literal["fingerprints", "waveforms"], ...], LISTED] = ()
-    """The large work files to delete once they are used: fingerprints, waveforms or both. See docs/running.md."""
+    discard: Annotated[tuple[Literal["fingerprints", "pairs", "clusters", "waveforms"], ...], LISTED] = ()
+    """Work files to delete after use, of: fingerprints, pairs, clusters, waveforms. See docs/running.md."""
 
 
 class Paper(Section):
