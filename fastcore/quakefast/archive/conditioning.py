@@ -4,6 +4,7 @@ Sample n of the grid lies n intervals after 1970, for every channel, wherever th
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -45,3 +46,20 @@ def condition(trace: Trace, band_hz: tuple[float, float], interval_ns: Fraction,
     position = (first * interval_ns - origin_ns) / raw_ns
     resampling.apply_taps(signal, taps, float(position), float(interval_ns / raw_ns), out)
     return Conditioned(first, out, scale)
+
+
+def on_grid(
+    traces: Sequence[Trace],
+    band_hz: tuple[float, float],
+    interval_ns: Fraction,
+    origin: int,
+    count: int,
+    span_ns: tuple[int, int],
+) -> NDArray[np.float32]:
+    """Return `count` grid samples from `origin` on in raw units, with NaN where there is no data or beyond the span."""
+    samples = np.full(count, np.nan, np.float32)
+    first, stop = (min(max(math.ceil(each / interval_ns), origin), origin + count) for each in span_ns)
+    for trace in traces:
+        part = condition(trace, band_hz, interval_ns, first, stop)
+        samples[part.first - origin :][: len(part.samples)] = part.samples / np.float64(part.scale)
+    return samples

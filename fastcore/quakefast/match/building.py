@@ -3,8 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +11,12 @@ from quakefast.compute.parallel import in_order
 from quakefast.families import groups as groups_file
 from quakefast.inputs.catalog import read_catalog
 from quakefast.locate.delays import fit_delays
-from quakefast.locate.hypocentre import locate
+from quakefast.locate.hypocentre import UNKNOWNS, locate
 from quakefast.match import library
 from quakefast.match.clustering import MEMBER, Clustering
+from quakefast.match.lending import loans
 from quakefast.match.seeds import Seed, Seeding
-from quakefast.match.template import clear_of, window_samples
+from quakefast.match.template import clear_of
 from quakefast.onsets import partition as migrated_file
 from quakefast.onsets.scene import Scene
 from quakefast.onsets.volume import Limits, depth_range_km
@@ -29,8 +28,6 @@ from quakefast.waveforms.records import Records
 
 log = logging.getLogger(__name__)
 
-# Stacking would add little to an event with this many picks of its own, or with one for each station.
-_WELL_PICKED = 16
 # The events to either side whose waves can meet an event's own.
 _NEIGHBOURS = 6
 
@@ -70,26 +67,38 @@ def make_templates(
                 migrated["n_picks"][row] = len(picks[row])
     seeds = [replace(seeding.of_picks(each, migrated["origin"][row]), migrated=row) for row, each in enumerate(picks)]
     seeds = _apart(seeds, records.grid)
-    members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
-    parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
-    sure = migrated["origin"]["good"] & (migrated["n_picks"] >= min(_WELL_PICKED, len(records.grid.stations)))
-    of_group = partial(seeding.of_group, known=sorted(compress(seeds, sure), key=lambda seed: seed.time_s))
-    for part, found in zip(parts, in_order(of_group, parts, threads), strict=True):
-        seeds += found or []
-        dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
-
     clustering = Clustering(records, family_similarity, one_is_enough=alone)
     # The user's events found their families, so that these take the user's hypocentres.
     for seed in _listed(templates, seeding, threads):
         clustering.add(seed)
     users = list(range(len(clustering.templates)))
-    # Which pairs the search finds depends on its seed. So those that add no source do not change the templates.
+    for seed in sorted(filter(_may_lend, seeds), key=_rank):
+        clustering.add(seed)
+    members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
+    parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
+    lenders, seeds = clustering.templates, [seed for seed in seeds if not _may_lend(seed)]
+    known = [
+        [Seed(time_s, lenders[n].layout, lenders[n].origin, lender=n) for _, n, time_s, _ in each.tolist()]
+        for each in loans(parts, lenders, records, threads, one_is_enough=alone)
+    ]
+    for part, found in zip(
+        parts, in_order(lambda n: seeding.of_group(parts[n], known[n]), range(len(parts)), threads), strict=True
+    ):
+        seeds += found or []
+        dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
     for seed in sorted((seed for seed in seeds if seed.lender < 0), key=_rank):
         clustering.add(seed)
-    rows = clustering.members()
-    rows = np.concatenate([rows, _borrowers(seeds, rows)])
+    lent = [
+        (each.lender, each.time_s, False, -1, True, each.search_score, each.support)
+        for each in seeds
+        if each.lender >= 0
+    ]
+    rows = np.concatenate([clustering.members(), np.array(lent, MEMBER)])
+    log.info(
+        f"lent {len(lent)} lenders {len(lenders)} stack {sum(t.from_stack for t in clustering.templates)} groups with loans {sum(map(bool, known))}/{len(known)}"
+    )
     with workfile.writing(output, library.FORMAT) as file:
-        library.write_templates(file, clustering.templates, window_samples(records.grid))
+        library.write_templates(file, clustering.templates, records.grid)
         file.append("members", np.sort(rows, order="time"))
         file.append("migrated", migrated)
         file.append("migrated_picks", np.concatenate([np.empty(0, PICK), *picks]))
@@ -112,14 +121,8 @@ def _apart(seeds: Sequence[Seed], grid: Grid) -> list[Seed]:
     return apart
 
 
-def _borrowers(seeds: Sequence[Seed], members: Rows) -> Rows:
-    """Return a MEMBER of its lender's family for each seed that has one. `seeds` begin with the events of migration."""
-    lenders, rows = dict(zip(members["migrated"].tolist(), members, strict=True)), []
-    for seed in seeds:
-        if seed.lender >= 0 and (lender := lenders.get(seed.lender)) is not None:
-            time_s = lender["time"] + seed.time_s - seeds[seed.lender].time_s
-            rows.append((lender["template"], time_s, False, -1, True, seed.search_score, seed.support))
-    return np.array(rows, MEMBER)
+def _may_lend(seed: Seed) -> bool:
+    return not np.isnan(seed.origin["latitude"]) and len(seed.layout.picks) >= UNKNOWNS + 2
 
 
 def _rank(seed: Seed) -> tuple[bool, bool, float, float]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from quakefast.match.evidence import begins_there, weigh
 from quakefast.match.seeds import Seed
-from quakefast.match.template import Excerpt, Stack, Template, ahead_of, without
+from quakefast.match.template import Excerpt, Stack, Template, above_of, ahead_of, without
 from quakefast.waveforms.grid import Flags, Floats, Rows
 from quakefast.waveforms.records import Records
 
@@ -157,6 +157,7 @@ class Clustering:
         if len(members) < JOINING.stacked:
             own = Stack.of(Excerpt.read(self._records, time_s, template.layout), template.layout, self._grid, flipped)
             template.stack += own
+            template.above += above_of(self._records, time_s, template.layout, flipped)
             self._keep_example(number, time_s, own)
         members.append(replace(seed, time_s=time_s))
 
@@ -164,7 +165,8 @@ class Clustering:
         number = len(self.templates)
         excerpt = Excerpt.read(self._records, seed.time_s, seed.layout)
         own, ahead = Stack.of(excerpt, seed.layout, self._grid), ahead_of(excerpt, seed.layout, self._grid)
-        self.templates.append(Template(seed.layout, seed.origin, seed.from_stack, own, ahead))
+        above = above_of(self._records, seed.time_s, seed.layout)
+        self.templates.append(Template(seed.layout, seed.origin, seed.from_stack, own, above, ahead))
         self._members.append([seed])
         self._keep_example(number, seed.time_s, own)
         if number == len(self._patterns):

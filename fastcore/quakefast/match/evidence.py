@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakefast.compute.vector import kernels
-from quakefast.match.template import Layout, before, lag_count
+from quakefast.match.template import Layout, Template, before, lag_count
 from quakefast.waveforms.grid import Floats, Grid, Integers, Samples
 from quakefast.waveforms.scoring import Scores, network_scores, peak_between_samples
 from quakefast.waveforms.whitening import Whitened
@@ -54,6 +54,18 @@ def weigh(
     variance = np.minimum(np.maximum(seen, expected), _MOST_COLOUR * expected)
     scores = network_scores(by_station, variance, one_is_enough=one_is_enough)
     return Evidence(firsts + best, correlation, variance, scores, traces)
+
+
+def with_above(
+    found: Evidence, rows: Integers, above: Whitened, template: Template, grid: Grid, *, one_is_enough: bool
+) -> Scores:
+    """Score some of a template's matches in both bands, each weighted by how strong the template is in it."""
+    layout, near = template.layout, np.rint(2 * found.zero[rows]).astype(np.int64)
+    upper = weigh(above, layout.above, template.above.waves, near, 1, grid.above, one_is_enough=True)
+    shares = np.mean(grid.above.band_share) / np.mean(grid.band_share)
+    weight = np.sqrt(template.above.typical / template.stack.typical) * shares
+    correlation = layout.by_station(found.correlation[rows] + weight * upper.correlation)
+    return network_scores(correlation, found.variance[rows] + weight**2 * upper.variance, one_is_enough=one_is_enough)
 
 
 def begins_there(white: Whitened, layout: Layout, ahead: Samples, zero: float, score: float, grid: Grid) -> bool:

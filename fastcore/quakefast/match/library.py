@@ -1,58 +1,55 @@
 """The templates, their members and the events of migration as one work file, written once and read by many jobs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from quakefast.locate.hypocentre import ORIGIN
-from quakefast.match.template import WAVE, WINDOW, Layout, Stack, Template
+from quakefast.match.template import WAVE, WINDOW, Layout, Stack, Template, window_samples
 from quakefast.pick.picker import PICK
 from quakefast.storage import workfile
-from quakefast.waveforms.grid import Integers, Rows
+from quakefast.waveforms.grid import Grid, Integers, Rows
 
-FORMAT = workfile.Format("templates", 2)
+FORMAT = workfile.Format("templates", 3)
 _PARTS = "picks", "windows", "waves", "examples", "example_times"
 _SUMS = "level", "noise", "excess", "gain"
 _HEAD = np.dtype([("origin", ORIGIN), ("from_stack", "?"), *((name, "<i8") for name in _PARTS)])
 
 
-def _wave_rows(length: int) -> np.dtype[np.void]:
-    return np.dtype(
-        [
-            ("wave", WAVE),
-            *((name, "<f4", length) for name in ("level", "ahead")),
-            ("noise", "<f4"),
-            ("excess", "<f4"),
-            ("gain", "<f8"),
-        ]
-    )
+def _stack_rows(length: int) -> np.dtype[np.void]:
+    return np.dtype([("level", "<f4", length), ("noise", "<f4"), ("excess", "<f4"), ("gain", "<f8")])
 
 
-def write_templates(file: workfile.Writer, templates: Sequence[Template], length: int) -> None:
-    def parts(each: Template) -> list[np.typing.NDArray[np.generic]]:
-        waves = np.empty(len(each.layout.waves), _wave_rows(length))
-        waves["wave"], waves["ahead"] = each.layout.waves, each.ahead
+def write_templates(file: workfile.Writer, templates: Sequence[Template], grid: Grid) -> None:
+    length = window_samples(grid)
+    stacks = [("stack", _stack_rows(length)), ("above", _stack_rows(window_samples(grid.above)))]
+    wave_rows = np.dtype([("wave", WAVE), ("ahead", "<f4", length), *stacks])
+
+    def waves(each: Template) -> Rows:
+        rows = np.empty(len(each.layout.waves), wave_rows)
+        rows["wave"], rows["ahead"] = each.layout.waves, each.ahead
         for name in _SUMS:
-            waves[name] = getattr(each.stack, name)
-        times_s, examples = zip(*each.examples, strict=True)
-        return [
-            each.layout.picks,
-            each.layout.windows,
-            waves,
-            np.concatenate(examples, dtype=np.float32),
-            np.array(times_s),
-        ]
+            rows["stack"][name], rows["above"][name] = getattr(each.stack, name), getattr(each.above, name)
+        return rows
 
-    file.append(
-        "heads", np.array([(each.origin, each.from_stack, *map(len, parts(each))) for each in templates], _HEAD)
-    )
-    empty = [np.empty(0, each) for each in (PICK, WINDOW, _wave_rows(length), (np.float32, length), np.float64)]
-    for number, name in enumerate(_PARTS):
-        file.append(name, empty[number])
-        for each in templates:
-            file.append(name, parts(each)[number])
+    parts: list[tuple[DTypeLike, Callable[[Template], NDArray[Any]]]] = [
+        (PICK, lambda each: each.layout.picks),
+        (WINDOW, lambda each: each.layout.windows),
+        (wave_rows, waves),
+        ((np.float32, length), lambda each: np.concatenate([own for _, own in each.examples], dtype=np.float32)),
+        (np.float64, lambda each: np.array([time_s for time_s, _ in each.examples])),
+    ]
+    heads = np.array([(each.origin, each.from_stack, *[0] * len(_PARTS)) for each in templates], _HEAD)
+    for name, (kind, part) in zip(_PARTS, parts, strict=True):
+        file.append(name, np.empty(0, kind))
+        for number, each in enumerate(templates):
+            file.append(name, rows := part(each))
+            heads[name][number] = len(rows)
+    file.append("heads", heads)
 
 
 class Library:
@@ -80,13 +77,16 @@ class Library:
         picks, windows, waves, examples, times_s = (
             self.file.read(name, stop - head[name], stop) for name, stop in stops.items()
         )
-        stack = Stack(*(np.ascontiguousarray(waves[name]) for name in _SUMS))
+        stack, above = (
+            Stack(*(np.ascontiguousarray(waves[key][name]) for name in _SUMS)) for key in ("stack", "above")
+        )
         pairs = list(zip(times_s.tolist(), examples.reshape(len(times_s), *stack.level.shape), strict=True))
         return Template(
             Layout(picks, windows, waves["wave"]),
             head["origin"],
             head["from_stack"],
             stack,
+            above,
             np.ascontiguousarray(waves["ahead"]),
             pairs,
         )

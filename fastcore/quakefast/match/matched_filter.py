@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakefast.match.correlating import Correlator, Waves
-from quakefast.match.evidence import weigh
-from quakefast.match.template import WINDOWS, Template, lag_count, window_samples
+from quakefast.match.evidence import weigh, with_above
+from quakefast.match.template import WINDOWS, Layout, Template, lag_count, window_samples
 from quakefast.waveforms import chance
-from quakefast.waveforms.grid import Flags, Grid, Integers, Rows
-from quakefast.waveforms.whitening import Whitened
+from quakefast.waveforms.grid import ROW, Flags, Grid, Integers, Rows, whole_rows
+from quakefast.waveforms.records import Records
+from quakefast.waveforms.whitening import Whitened, emphasised
 
 MATCH = np.dtype([("template", "<i8"), *((name, "<f8") for name in ("zero", "score", "support", "alone"))])
 """`zero` is the sample at which the template's time 0 lies. The scores are as in `Scores`."""
@@ -25,6 +26,8 @@ MATCH = np.dtype([("template", "<i8"), *((name, "<f8") for name in ("zero", "sco
 class Search:
     lowest_score: float = 4.0
     """Peaks below this are not weighed. Noise reaches it a few times an hour for each template."""
+    least_in_band: float = 3.5
+    """A peak that still scores this when it is weighed is weighed in the octave above too."""
     apart_s: float = 1.0
     """Peaks closer than this, for 2 to 12 Hz, are of one event."""
     weighed: int = 3
@@ -43,9 +46,17 @@ _AT_ONCE = 256
 class MatchedFilter:
     def __init__(self, templates: Sequence[Template], grid: Grid, *, one_is_enough: bool) -> None:
         self._templates, self._grid, self._one_is_enough = templates, grid, one_is_enough
-        self._length = window_samples(grid)
         waves = [Waves(each.stack.waves, each.layout.waves["channel"], each.layout.start) for each in templates]
         self._correlator = Correlator(waves, grid.band_share)
+        longest = max((int(np.ptp(each.layout.start)) for each in templates), default=0) + window_samples(grid)
+        self.pad = whole_rows(longest + 2 * lag_count(grid) + grid.samples(WINDOWS.before_s))
+
+    def read(self, records: Records, first: int, stop: int) -> tuple[int, Whitened]:
+        """Return waveforms in which any match that meets these samples lies whole, and their first sample."""
+        first = first // ROW * ROW - self.pad
+        count = _quick_length(stop + self.pad - first)
+        above = records.above.whitened(2 * first, 2 * count)
+        return first, emphasised(replace(records.whitened(first, count), above=above), self._grid)
 
     def chance(self, white: Whitened, matches: Rows, left_out: Flags) -> np.void:
         """Return the TAIL of the scores that chance reaches in these waveforms, with any template not `left_out`."""
@@ -55,36 +66,17 @@ class MatchedFilter:
         if not self._templates or len(stations) < 2:
             return self.gaussian(days)
         shifts, peaks = min(math.ceil(SEARCH.shifted_samples / samples / len(self._templates)), SEARCH.most_shifts), []
-        white = self._without(white, matches)
-        level, flags = white.level.reshape(len(white.live), -1, white.bin), white.live
+        sure = matches[matches["score"] >= SEARCH.sure_score]
+        sure = [(self._templates[each["template"]].layout, each["zero"]) for each in sure[self._highest(sure, 1)]]
+        white = _without(white, sure, grid)
         for trial in range(shifts):
-            moved, names = (
-                replace(white, level=white.level.copy(), live=flags.copy()),
-                [grid.stations[each] for each in stations],
-            )
-            delays_s = chance.shifts_s(names, trial, samples / grid.rate_hz, grid.scale)
-            for station, delay in zip(stations, np.rint(delays_s * grid.rate_hz / white.bin).astype(int), strict=True):
-                channels = np.flatnonzero(grid.station == station)[:, None]
-                own = np.flatnonzero(np.any(flags[channels[:, 0]], axis=0))
-                moved.level.reshape(level.shape)[channels, own] = level[channels, np.roll(own, delay)]
-                moved.live[channels, own] = flags[channels, np.roll(own, delay)]
-            found = self.matches(moved)
+            delays_s = chance.shifts_s([grid.stations[each] for each in stations], trial, days * 86400, grid.scale)
+            bins = np.rint(delays_s * grid.rate_hz / white.bin).astype(np.int64)
+            found = self.matches(_shifted(white, dict(zip(stations.tolist(), bins.tolist(), strict=True)), grid))
             found = found[~left_out[found["template"]]]
             peaks.append(found["score"][self._highest(found, 1)])
         scores = np.concatenate(peaks)
         return chance.fit_tail(scores[scores > SEARCH.lowest_score], SEARCH.lowest_score, days, shifts, chance.GAUSSIAN)
-
-    def _without(self, white: Whitened, matches: Rows) -> Whitened:
-        """Turn the waves of sure matches back to front, which keeps their power and colour but not their shape."""
-        level, sure = white.level.copy(), matches[matches["score"] >= SEARCH.sure_score]
-        for match in sure[self._highest(sure, 1)]:
-            layout = self._templates[match["template"]].layout
-            channels, steps = (
-                layout.waves["channel"][:, None],
-                round(match["zero"]) + layout.start[:, None] + np.arange(self._length),
-            )
-            level[channels, steps] = white.level[channels, steps[:, ::-1]]
-        return replace(white, level=level)
 
     def gaussian(self, days: float) -> np.void:
         """With no stations to shift, noise is taken to have as many peaks a second as its top frequency."""
@@ -101,6 +93,10 @@ class MatchedFilter:
                 white, template.layout, template.stack.waves, near, 1, self._grid, one_is_enough=self._one_is_enough
             )
             part["zero"], (part["score"], part["support"], part["alone"], _) = found.zero, found.scores
+            if white.above and len(rows := np.flatnonzero(part["score"] >= SEARCH.least_in_band)):
+                both = with_above(found, rows, white.above, template, self._grid, one_is_enough=self._one_is_enough)
+                for name in "support", "alone", "score":
+                    part[name][rows] = np.where(both.score > part["score"][rows], getattr(both, name), part[name][rows])
         return peaks
 
     def _highest(self, peaks: Rows, count: int) -> Integers:
@@ -117,3 +113,38 @@ class MatchedFilter:
         peaks = np.zeros(len(found), MATCH)
         peaks[["template", "zero", "score"]] = found
         return peaks
+
+
+def _without(white: Whitened, matches: Sequence[tuple[Layout, float]], grid: Grid) -> Whitened:
+    """Turn the waves of some matches back to front, which keeps their power and colour but not their shape."""
+    level = white.level.copy()
+    for layout, zero in matches:
+        channels = layout.waves["channel"][:, None]
+        steps = round(zero) + layout.start[:, None] + np.arange(window_samples(grid))
+        level[channels, steps] = white.level[channels, steps[:, ::-1]]
+    above = white.above and _without(white.above, [(layout.above, 2 * zero) for layout, zero in matches], grid.above)
+    return replace(white, level=level, above=above)
+
+
+def _shifted(white: Whitened, delays: dict[int, int], grid: Grid) -> Whitened:
+    """Delay each station by its number of bins. It wraps round its own data, and its gaps stay where they are."""
+    moved = np.tile(np.arange(white.live.shape[1]), (len(white.live), 1))
+    for station, delay in delays.items():
+        channels = np.flatnonzero(grid.station == station)
+        own = np.flatnonzero(white.live[channels].any(axis=0))
+        moved[channels[:, None], own] = np.roll(own, delay)
+    moved += white.live.shape[1] * np.arange(len(moved))[:, None]
+
+    def taken(band: Whitened) -> Whitened:
+        level = band.level.reshape(moved.size, -1).take(moved, axis=0).reshape(len(moved), -1)
+        return replace(band, level=level, live=band.live.take(moved), above=band.above and taken(band.above))
+
+    return taken(white)
+
+
+def _quick_length(least: int) -> int:
+    """Return the first whole number of rows that has no prime factor above 5, for which transforms are quick."""
+    rows = whole_rows(least) // ROW
+    while 30**32 % rows:
+        rows += 1
+    return rows * ROW

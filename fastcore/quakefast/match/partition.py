@@ -17,14 +17,14 @@ from quakefast.match.local_noise import matched_alone, noisy_templates
 from quakefast.match.matched_filter import MatchedFilter
 from quakefast.match.measuring import ARRIVAL
 from quakefast.match.merging import Detection, distinct
-from quakefast.match.template import WINDOWS, lag_count, window_samples
+from quakefast.match.template import WINDOWS, lag_count
 from quakefast.onsets.partition import EDGE_S
 from quakefast.onsets.scene import Scene
 from quakefast.storage import workfile
 from quakefast.waveforms import chance
-from quakefast.waveforms.grid import ROW, Flags, Floats, Integers, Rows, whole_rows
+from quakefast.waveforms.grid import Flags, Floats, Integers, Rows, whole_rows
 from quakefast.waveforms.records import Records
-from quakefast.waveforms.whitening import Whitened, emphasised
+from quakefast.waveforms.whitening import Whitened
 
 FORMAT = workfile.Format("events", 1)
 
@@ -90,11 +90,9 @@ class _Search:
         swept = [library.template(number) for number in self._swept.tolist()]
         self._events, self._one_is_enough = Events(records, library, scene, per_day), min_stations == 1
         self._filter = MatchedFilter(swept, self._grid, one_is_enough=self._one_is_enough)
-        longest = max((int(np.ptp(each.layout.start)) for each in swept), default=0) + window_samples(self._grid)
-        self._pad = whole_rows(longest + 2 * lag_count(self._grid) + self._grid.samples(WINDOWS.before_s))
 
     def chunk(self, chunk: int) -> list[_Part]:
-        margin = self._pad + whole_rows(self._grid.samples(_MARGIN_S))
+        margin = self._filter.pad + whole_rows(self._grid.samples(_MARGIN_S))
         return [self._stretch(chunk, *span) for span in self._records.spans(chunk, margin)]
 
     def _stretch(self, chunk: int, first: int, stop: int) -> _Part:
@@ -105,9 +103,8 @@ class _Search:
                 [], share(self._filter.gaussian((stop - first) / grid.rate_hz / 86400)), np.empty((0, 2), np.int64)
             )
         # An event that the data begins or ends within is still found, at the stations that have it.
-        first, count = first - self._pad, _quick_length(stop - first + 2 * self._pad)
-        white = emphasised(self._records.whitened(first, count), grid)
-        matches = self._filter.matches(white)
+        first, white = self._filter.read(self._records, first, stop)
+        matches, count = self._filter.matches(white), white.level.shape[1]
         # The matches of a local noise would set a threshold that no earthquake reaches.
         noisy = noisy_templates(matched_alone(matches), len(self._swept))[0] & (not self._one_is_enough)
         tail, suspect = share(self._filter.chance(white, matches, noisy)), noisy[matches["template"]]
@@ -160,11 +157,3 @@ class _Search:
                 return False
         claims.add(found.waves_s)
         return True
-
-
-def _quick_length(least: int) -> int:
-    """Return the first whole number of rows that has no prime factor above 5, for which transforms are quick."""
-    rows = whole_rows(least) // ROW
-    while 30**32 % rows:
-        rows += 1
-    return rows * ROW

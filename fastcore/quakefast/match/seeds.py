@@ -3,7 +3,6 @@
 A group of the search is stacked at the recorded rate, and its stack is picked and located as one earthquake would be.
 """
 
-from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
@@ -62,7 +61,7 @@ class Seed:
     support: float = np.inf
     from_stack: bool = False
     lender: int = -1
-    """The event of migration whose picks it has, if it is only a member of that one's group."""
+    """The template whose picks it has, if its group is only a repeat of that."""
 
 
 class Seeding:
@@ -87,14 +86,14 @@ class Seeding:
     def of_group(self, members: Rows, known: Sequence[Seed]) -> list[Seed] | None:
         """Return the members that bear out their group's picks, or None if the group is a glitch.
 
-        `known` are the well picked events of migration, in order of time. A group that holds one needs no stack.
+        `known` are the templates that the first member matches, the best first. A group that has one needs no stack.
         """
         scale, first_s, last_s = self._grid.scale, float(members["first_s"][0]), float(members["last_s"][0])
         delays_s, sites = members["first_s"] - first_s, self._scene.sites(first_s)
         around_s = max(_AROUND_S * scale, sites.aperture_km / _CROSSING_KM_S if sites.can_locate else 0)
-        for seed, delay_s in self._known_among(known, members, around_s):
-            if found := list(self._borne_out(seed, seed.time_s + delays_s - delay_s)):
-                return [replace(each, migrated=-1, lender=seed.migrated) for each in found]
+        for seed in known[:_TRIED]:
+            if found := list(self._borne_out(seed, seed.time_s + delays_s)):
+                return found
         onsets = stacked_onsets(self._scene.recorder, (first_s, last_s), around_s, delays_s[:_STACKED])
         for picks, origin in self._located(onsets, first_s):
             if self._scene.is_glitch(picks):
@@ -108,18 +107,6 @@ class Seeding:
             picks["time"] = first_s
         seed = replace(self.of_picks(picks, NOWHERE, (first_s, last_s)), from_stack=True)
         return None if self._scene.is_glitch(picks) else list(self._borne_out(seed, seed.time_s + delays_s))
-
-    def _known_among(self, known: Sequence[Seed], members: Rows, around_s: float) -> list[tuple[Seed, float]]:
-        """Return the best picked few whose waves meet a member's, each with that member's delay after the first."""
-        found = []
-        for member in members:
-            limits_s = member["first_s"] - 2 * around_s, member["last_s"]
-            first, stop = (bisect(known, each, key=lambda seed: seed.time_s) for each in limits_s)
-            meeting = (
-                each for each in known[first:stop] if each.time_s + each.layout.picks["time"].max() > member["first_s"]
-            )
-            found += [(each, float(member["first_s"] - members["first_s"][0])) for each in meeting]
-        return sorted(found, key=lambda pair: -len(pair[0].layout.picks))[:_TRIED]
 
     def of_listed(self, event: Listed) -> Seed | None:
         """Return one of the user's events, or None if nothing was recording or, with no epicentre, nothing shows.

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from quakefast.pick.picker import PICK
+from quakefast.waveforms.above import Above
 from quakefast.waveforms.grid import ROW, Flags, Floats, Grid, Integers, Rows, Samples, whole_rows
 from quakefast.waveforms.recorded import P, Sensors
 from quakefast.waveforms.records import Records
@@ -26,6 +27,8 @@ class Windows:
     """How long before its pick a window starts."""
     stations: int = 12
     """The stations with the earliest picks have windows. Further ones rarely show a smaller repeat."""
+    nearest: int = 12
+    """So have the nearest. One that was noisy or off for the first of a family may show the others."""
     longest_s: float = 40.0
     """Where a stack is known to be alike for longer, more windows follow the first, for up to this long."""
     before_s: float = 5.0
@@ -73,6 +76,14 @@ class Layout:
     def window_firsts(self) -> Integers:
         return np.flatnonzero(np.diff(self.waves["window"], prepend=-1))
 
+    @cached_property
+    def above(self) -> "Layout":
+        """The same windows on the grid of the octave above."""
+        windows, waves = self.windows.copy(), self.waves.copy()
+        windows["start"] *= 2
+        waves["count"] *= 2
+        return Layout(self.picks, windows, waves)
+
     def by_window(self, values: Samples) -> Floats:
         """Sum the last axis from waves into windows."""
         return np.add.reduceat(values, self.window_firsts, axis=-1, dtype=np.float64)
@@ -95,6 +106,8 @@ def lay_out(picks: Rows, expected_s: Floats, grid: Grid, alike_s: tuple[float, f
     picks = np.sort(picks, order=["station", "time"])
     by_time = picks["station"][np.argsort(picks["time"], kind="stable")].tolist()
     stations = list(dict.fromkeys([*by_time, *(range(len(grid.stations)) if alike_s else [])]))[: WINDOWS.stations]
+    nearest = np.argsort(expected_s[:, P], kind="stable")[: WINDOWS.nearest]
+    stations = list({*stations, *nearest[~np.isnan(expected_s[nearest, P])].tolist()})
     windows, waves = list[tuple[int, int, int]](), []
     for station in sorted(stations):
         own = np.flatnonzero(picks["station"] == station)
@@ -154,7 +167,7 @@ class Excerpt:
     time_s: float
 
     @classmethod
-    def read(cls, records: Records, time_s: float, *layouts: Layout, spare: int = 0) -> "Excerpt":
+    def read(cls, records: Records | Above, time_s: float, *layouts: Layout, spare: int = 0) -> "Excerpt":
         starts, grid = np.concatenate([each.windows["start"] for each in layouts]), records.grid
         margin = lag_count(grid) // 2 + ROW // 4 + spare
         zero = margin + grid.samples(WINDOWS.before_s) - int(starts.min())
@@ -221,10 +234,14 @@ class Stack:
         return np.asarray((1 - self.noise / _energy(self.level).clip(1e-12)).clip(0, 1) * self.level.any(axis=1))
 
     @cached_property
+    def typical(self) -> float:
+        """The excess of its stronger waves."""
+        return max(float(np.quantile(self.excess, 0.75)), 1e-6)
+
+    @cached_property
     def waves(self) -> Samples:
         """The matched filter: each wave, weighted by how surely it is known and by how well a weak repeat shows it."""
-        typical = max(float(np.quantile(self.excess, 0.75)), 1e-6)
-        weight = self.share * self.excess / (self.excess + typical)
+        weight = self.share * self.excess / (self.excess + self.typical)
         count = np.count_nonzero(self.level, axis=1)
         return np.asarray(self.level * np.sqrt(weight * count / _energy(self.level).clip(1e-12))[:, None], np.float32)
 
@@ -242,6 +259,8 @@ class Template:
     from_stack: bool
     """Whether the picks and origin are those of a stack, and not of one event."""
     stack: Stack
+    above: Stack
+    """Its stack in the octave above the band."""
     ahead: Samples
     """Its first member's waves in the windows `before` its own."""
     examples: list[tuple[float, Samples]] = field(default_factory=list)
@@ -254,6 +273,10 @@ class Template:
 
 def ahead_of(excerpt: Excerpt, layout: Layout, grid: Grid) -> Samples:
     return Stack.of(excerpt, before(layout, grid), grid).level.astype(np.float32)
+
+
+def above_of(records: Records, time_s: float, layout: Layout, flipped: Flags | None = None) -> Stack:
+    return Stack.of(Excerpt.read(records.above, time_s, layout.above), layout.above, records.above.grid, flipped)
 
 
 def without(template: Template, excerpt: Excerpt, grid: Grid) -> Stack:

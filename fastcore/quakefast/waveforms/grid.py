@@ -6,7 +6,7 @@ From here on, times are seconds since 1970 as floats, which resolve a quarter of
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
@@ -30,6 +30,9 @@ ROW = 256
 CHUNK = 360 * ROW
 """Samples that are whitened, searched and given a threshold together: 61 minutes at 25 samples/s. Chunks are counted
 from 1970, so neither the partitions nor data elsewhere can change what is found in one."""
+# A digitiser leaves the frequencies up to this share of its rate. Those above a band are used if they reach this
+# multiple of its high corner.
+_USABLE_SHARE, _LEAST_ABOVE = 0.4, 1.5
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Grid:
     components: Sequence[Component]
     step_ns: int
     step_samples: int
+    given_scale: float | None = None
 
     @classmethod
     def from_meta(cls, meta: dict[str, Any]) -> "Grid":
@@ -80,7 +84,14 @@ class Grid:
         A window then holds as many independent samples as it does there, and at least half as many of the longest
         waves.
         """
-        return statistics.median(max(10 / (each.high_hz - each.low_hz), 1 / each.low_hz) for each in self.components)
+        scales = (max(10 / (each.high_hz - each.low_hz), 1 / each.low_hz) for each in self.components)
+        return self.given_scale or statistics.median(scales)
+
+    @cached_property
+    def above(self) -> "Grid":
+        """The grid of the octave above the band. It has twice the rate, and the same lengths of time."""
+        components = [replace(each, low_hz=each.high_hz, high_hz=2 * each.high_hz) for each in self.components]
+        return Grid(components, self.step_ns, 2 * self.step_samples, self.scale)
 
     @cached_property
     def stations(self) -> list[str]:
@@ -112,6 +123,12 @@ class Grid:
         """Return a time to a tenth of a millisecond, or to a microsecond at high rates."""
         unit_ns = 100_000 if self.rate_hz <= 100 else 1000
         return round(float(time_s) * (SECOND_NS // unit_ns)) * unit_ns
+
+
+def top_above_hz(high_hz: float, most: float, rate_hz: float) -> float | None:
+    """Return how far a band above `high_hz` can reach, up to `most` times that, or None if it would be too narrow."""
+    top_hz = min(most * high_hz, _USABLE_SHARE * rate_hz)
+    return top_hz if top_hz >= _LEAST_ABOVE * high_hz else None
 
 
 def whole_rows(samples: float) -> int:

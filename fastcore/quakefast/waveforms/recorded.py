@@ -19,13 +19,12 @@ from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
 from quakefast.compute.vector import kernels
 from quakefast.timing.times import SECOND_NS
-from quakefast.waveforms.grid import Component, Floats, Grid, Samples
+from quakefast.waveforms.grid import Component, Floats, Grid, Samples, top_above_hz
 
 P, S = 0, 1
 PHASES = "P", "S"
-# The band above reaches this many times the high corner. It is used if this many times the corner was recorded.
-_ABOVE, _LEAST_ABOVE = 3.0, 1.5
-_USABLE_SHARE = 0.4
+# The band above reaches this many times the high corner.
+_ABOVE = 3.0
 # The filter has settled after this many periods of the low corner.
 _SETTLING_CYCLES = 4
 # Samples a cycle of the high corner, beyond which a faster record adds nothing.
@@ -88,7 +87,7 @@ class Recorder:
 
 def _bands_hz(component: Component, rate_hz: float) -> list[tuple[float, float]]:
     high_hz = component.high_hz
-    above = [(high_hz, _ABOVE * high_hz)] if _USABLE_SHARE * rate_hz >= _LEAST_ABOVE * high_hz else []
+    above = [(high_hz, _ABOVE * high_hz)] if top_above_hz(high_hz, _ABOVE, rate_hz) else []
     return [(component.low_hz, high_hz), *above]
 
 

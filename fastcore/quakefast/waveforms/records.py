@@ -1,10 +1,10 @@
 """The archive in, every channel band-passed on one grid out, so that any window of the network costs one read.
 
-A file holds the chunks that start within one partition: `samples`, in rows of (channel, 256 samples), in
-counts and NaN where there is no live data; `chunks`, their numbers; and `noise`, each channel's spectrum in each.
+A file holds the chunks that start within one partition: `chunks`, their numbers; `noise`, each channel's spectrum in
+each; and `rows`, as (row, channel). A row has 256 `samples`, in counts and NaN where there is no live data, and the
+octave above for the same time.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quakefast.archive.conditioning import condition
+from quakefast.archive.conditioning import on_grid
 from quakefast.archive.filters import longest_reach_s
 from quakefast.archive.index import load_sources
 from quakefast.archive.liveness import live_traces
@@ -21,10 +22,11 @@ from quakefast.archive.reading import ChannelReader
 from quakefast.compute.parallel import in_order
 from quakefast.storage import workfile
 from quakefast.timing.times import SECOND_NS
+from quakefast.waveforms.above import Above, packed
 from quakefast.waveforms.grid import CHUNK, ROW, Component, Flags, Grid, Samples
-from quakefast.waveforms.whitening import Whitened, noise_bins, noise_spectrum, whiten
+from quakefast.waveforms.whitening import Whitened, bin_samples, noise_bins, noise_spectrum, whiten
 
-FORMAT = workfile.Format("waveforms", 2)
+FORMAT = workfile.Format("waveforms", 3)
 # A long window is read in parts that stay in cache while they are sorted by channel.
 _ROWS_AT_ONCE = 24
 
@@ -41,16 +43,24 @@ def store_waveforms(
     grid, chunks, noise = Grid.from_meta(layout), [], []
     readers = [ChannelReader(each.name, load_sources(archive, each.name)) for each in grid.components]
 
-    def one_channel(chunk: int, number: int) -> tuple[Samples, Samples]:
-        samples = _band_passed(readers[number], grid.components[number], grid, chunk)
-        return samples, noise_spectrum(samples, grid)
+    def one_channel(chunk: int, number: int) -> tuple[NDArray[Any], ...]:
+        each, pad_ns = grid.components[number], context_ns(grid.components[number])
+        start_ns = max(int(chunk * CHUNK * grid.interval_ns), each.start_ns)
+        end_ns = min(int((chunk + 1) * CHUNK * grid.interval_ns), each.end_ns)
+        raw = readers[number].read(start_ns - pad_ns, end_ns + pad_ns) if start_ns < end_ns else []
+        traces, band_hz = list(live_traces(raw, each.flat_s)), (each.low_hz, each.high_hz)
+        samples = on_grid(traces, band_hz, grid.interval_ns, chunk * CHUNK, CHUNK, (each.start_ns, each.end_ns))
+        return noise_spectrum(samples, grid), samples, *packed(traces, grid, number, chunk)
 
     with workfile.writing(output, FORMAT) as file:
-        file.append("samples", np.empty((0, len(readers), ROW), np.float32))
+        rows = np.empty((CHUNK // ROW, len(readers)), _row_type(grid))
+        file.append("rows", rows[:0])
         for chunk in range(first, stop):
-            rows, spectra = zip(*in_order(partial(one_channel, chunk), range(len(readers)), threads), strict=True)
+            spectra, *arrays = zip(*in_order(partial(one_channel, chunk), range(len(readers)), threads), strict=True)
             if not np.isnan(spectra).all():
-                file.append("samples", np.stack([row.reshape(-1, ROW) for row in rows], axis=1))
+                for name, channels in zip(rows.dtype.names or (), arrays, strict=True):
+                    np.stack([each.reshape(len(rows), -1) for each in channels], axis=1, out=rows[name])
+                file.append("rows", rows)
                 chunks.append(chunk)
                 noise.append(spectra)
         file.append("chunks", np.array(chunks, np.int64))
@@ -59,16 +69,9 @@ def store_waveforms(
     return {"chunks": len(chunks)}
 
 
-def _band_passed(reader: ChannelReader, component: Component, grid: Grid, chunk: int) -> Samples:
-    samples, origin = np.full(CHUNK, np.nan, np.float32), chunk * CHUNK
-    first = max(origin, math.ceil(component.start_ns / grid.interval_ns))
-    stop = min(origin + CHUNK, math.ceil(component.end_ns / grid.interval_ns))
-    if first < stop:
-        start_ns, end_ns, pad_ns = int(first * grid.interval_ns), int(stop * grid.interval_ns), context_ns(component)
-        for trace in live_traces(reader.read(start_ns - pad_ns, end_ns + pad_ns), component.flat_s):
-            part = condition(trace, (component.low_hz, component.high_hz), grid.interval_ns, first, stop)
-            samples[part.first - origin :][: len(part.samples)] = part.samples / np.float64(part.scale)
-    return samples
+def _row_type(grid: Grid) -> np.dtype[np.void]:
+    bins = 2 * ROW // bin_samples(grid.above)
+    return np.dtype([("samples", "<f4", ROW), ("above", "i1", 2 * ROW), ("above_power", "<f2", (bins,))])
 
 
 class Records:
@@ -84,6 +87,7 @@ class Records:
             chunk: (file, number) for file in files for number, chunk in enumerate(file.read("chunks").tolist())
         }
         self._noise = lru_cache(maxsize=32)(self.noise)
+        self._row_type, self.above = _row_type(self.grid), Above(self.grid.above, self._read)
 
     @property
     def chunks(self) -> list[int]:
@@ -91,8 +95,12 @@ class Records:
 
     def read(self, first: int, count: int) -> Samples:
         """Return (channel, sample) in counts from grid sample `first` on, with NaN where there is no data."""
-        grid, (row, skip) = self.grid, divmod(first, ROW)
-        samples = np.empty((len(grid.components), -(-(skip + count) // ROW), ROW), np.float32)
+        return self._read("samples", first, count)
+
+    def _read(self, name: str, first: int, count: int) -> NDArray[Any]:
+        (width,), kind = self._row_type[name].shape, self._row_type[name].base
+        row, skip = divmod(first, width)
+        samples = np.empty((len(self.grid.components), -(-(skip + count) // width), width), kind)
         done, rows_a_chunk = 0, CHUNK // ROW
         while done < samples.shape[1]:
             chunk, within = divmod(row + done, rows_a_chunk)
@@ -100,9 +108,9 @@ class Records:
             if chunk in self._places:
                 file, number = self._places[chunk]
                 start = number * rows_a_chunk + within
-                part[:] = file.read("samples", start, start + part.shape[1]).transpose(1, 0, 2)
+                part[:] = file.read("rows", start, start + part.shape[1])[name].transpose(1, 0, 2)
             else:
-                part[:] = np.nan
+                part[:] = np.nan if name == "samples" else 0
             done += part.shape[1]
         return np.ascontiguousarray(samples.reshape(len(samples), -1)[:, skip : skip + count])
 

@@ -39,6 +39,8 @@ class Whitened:
     live: Flags
     noise: Floats
     """Each channel's noise power in counts², at a typical frequency of its band."""
+    above: "Whitened | None" = None
+    """The same stretch in the octave above, where that is wanted."""
 
     @property
     def bin(self) -> int:
@@ -116,7 +118,8 @@ def emphasised(white: Whitened, grid: Grid) -> Whitened:
     Noise keeps about its power, and pure signal has four times that. More would cost the repeats below the noise.
     """
     weight = np.sqrt((station_share(white, grid, 2) + np.float32(2 * QUIET_SHARE)) / np.float32(3 * QUIET_SHARE))
-    return replace(white, level=white.level * np.repeat(weight, white.bin, axis=1))
+    above = white.above and emphasised(white.above, grid.above)
+    return replace(white, level=white.level * np.repeat(weight, white.bin, axis=1), above=above)
 
 
 def filtered(samples: Samples, gains: Samples | float = 1.0, advance: float = 0.0) -> Samples:
