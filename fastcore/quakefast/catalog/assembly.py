@@ -77,7 +77,7 @@ def write_catalogue(
     count = dropped.write_dropped(dropped_csv, np.concatenate(left_out), times_s, found.read("score"), tables, span_s)
 
     _summarise(events, tables.n_families, count, dropped_csv, has_sites=has_sites)
-    _warn_of_silence(migrations)
+    _warn_of_silence(migrations, grid)
     warn_of_changes(events_csv, arrivals_csv)
     if not has_sites:
         _warn_of_overlap(events, moveout_s)
@@ -138,8 +138,8 @@ def _summarise(events: Rows, families: int, dropped: int, path: Path, *, has_sit
     log.log(NOTE, text + (f" {path} says why {others} not in it." if dropped else ""))
 
 
-def _warn_of_silence(migrations: Sequence[workfile.Reader]) -> None:
-    silent = sum((Counter(file.meta["silent"]) for file in migrations), Counter[str]())
+def _warn_of_silence(migrations: Sequence[workfile.Reader], grid: Grid) -> None:
+    silent = Counter(grid.stations[each] for each in _joined(migrations, "silent")["station"].tolist())
     if silent:
         stretches = sum(file.rows("tails") for file in migrations)
         names = ", ".join(f"{station} ({count})" for station, count in silent.most_common())

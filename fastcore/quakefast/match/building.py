@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,9 @@ from quakefast.locate.delays import fit_delays
 from quakefast.locate.hypocentre import UNKNOWNS, locate
 from quakefast.match import library
 from quakefast.match.clustering import MEMBER, Clustering
-from quakefast.match.lending import loans
+from quakefast.match.lending import explained, find_loans
 from quakefast.match.seeds import Seed, Seeding
-from quakefast.match.template import clear_of
+from quakefast.match.template import Template, clear_of
 from quakefast.onsets import partition as migrated_file
 from quakefast.onsets.scene import Scene
 from quakefast.onsets.volume import Limits, depth_range_km
@@ -53,7 +54,9 @@ def make_templates(
     records, alone = Records(waveforms), min_stations == 1
     scene = Scene(records.grid, archive, stations, velocity_model, vertical, max_coherence)
     seeding = Seeding(scene, records, limits, moveout_s, one_is_enough=alone)
-    migrated, picks = _migrated([workfile.Reader(path, migrated_file.FORMAT) for path in onsets], records.grid.scale)
+    files = [workfile.Reader(path, migrated_file.FORMAT) for path in onsets]
+    migrated, picks = _migrated(files, records.grid.scale)
+    scene.silent = {each for file in files for each in file.read("silent").tolist()}
     if len(located := np.flatnonzero(~np.isnan(migrated["origin"]["latitude"]))):
         depths_km, scale = (
             depth_range_km(scene.sites(migrated["origin"]["time"][located[0]]), limits),
@@ -74,35 +77,18 @@ def make_templates(
     users = list(range(len(clustering.templates)))
     for seed in sorted(filter(_may_lend, seeds), key=_rank):
         clustering.add(seed)
-    members, dropped = workfile.Reader(groups, groups_file.FORMAT).read("members"), []
-    parts = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
-    lenders, seeds = clustering.templates, [seed for seed in seeds if not _may_lend(seed)]
-    known = [
-        [Seed(time_s, lenders[n].layout, lenders[n].origin, lender=n) for _, n, time_s, _ in each.tolist()]
-        for each in loans(parts, lenders, records, threads, one_is_enough=alone)
-    ]
-    for part, found in zip(
-        parts, in_order(lambda n: seeding.of_group(parts[n], known[n]), range(len(parts)), threads), strict=True
-    ):
-        seeds += found or []
-        dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in part["first_s"]] if found is None else []
-    for seed in sorted((seed for seed in seeds if seed.lender < 0), key=_rank):
+    searched, dropped = _of_groups(groups, clustering.templates, seeding, records, threads, one_is_enough=alone)
+    rest = [*filterfalse(_may_lend, seeds), *(seed for seed in searched if seed.lender < 0)]
+    for seed in sorted(rest, key=_rank):
         clustering.add(seed)
-    lent = [
-        (each.lender, each.time_s, False, -1, True, each.search_score, each.support)
-        for each in seeds
-        if each.lender >= 0
-    ]
+    lent = [(s.lender, s.time_s, False, -1, True, s.search_score, s.support) for s in searched if s.lender >= 0]
     rows = np.concatenate([clustering.members(), np.array(lent, MEMBER)])
-    log.info(
-        f"lent {len(lent)} lenders {len(lenders)} stack {sum(t.from_stack for t in clustering.templates)} groups with loans {sum(map(bool, known))}/{len(known)}"
-    )
     with workfile.writing(output, library.FORMAT) as file:
         library.write_templates(file, clustering.templates, records.grid)
         file.append("members", np.sort(rows, order="time"))
         file.append("migrated", migrated)
         file.append("migrated_picks", np.concatenate([np.empty(0, PICK), *picks]))
-        file.append("dropped", np.array(dropped, migrated_file.DROPPED))
+        file.append("dropped", dropped)
         file.append("delays", scene.delays)
         file.meta = {"users": users}
     return {"migrated": len(migrated), "members": len(rows), "templates": len(clustering.templates)}
@@ -119,6 +105,25 @@ def _apart(seeds: Sequence[Seed], grid: Grid) -> list[Seed]:
         located = not np.isnan(seed.origin["latitude"])
         apart.append(replace(seed, layout=clear_of(seed.layout, np.concatenate(others), grid)) if located else seed)
     return apart
+
+
+def _of_groups(
+    path: Path, known: Sequence[Template], seeding: Seeding, records: Records, threads: int, *, one_is_enough: bool
+) -> tuple[list[Seed], Rows]:
+    """Return the members of the search's groups, and as DROPPED those that are glitches."""
+    members, seeds, dropped = workfile.Reader(path, groups_file.FORMAT).read("members"), [], []
+    groups = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
+    loans = find_loans(groups, known, records, threads, one_is_enough=one_is_enough)
+
+    def of_group(number: int) -> list[Seed] | None:
+        best = loans[number][["template", "time"]].tolist()
+        lenders = [Seed(time_s, known[each].layout, known[each].origin, lender=each) for each, time_s in best]
+        return seeding.of_group(groups[number], lenders, explained=explained(loans[number], records.grid.scale))
+
+    for group, found in zip(groups, in_order(of_group, range(len(groups)), threads), strict=True):
+        seeds += found or []
+        dropped += [(time_s, np.nan, migrated_file.GLITCH) for time_s in group["first_s"]] if found is None else []
+    return seeds, np.array(dropped, migrated_file.DROPPED)
 
 
 def _may_lend(seed: Seed) -> bool:

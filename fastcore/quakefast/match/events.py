@@ -42,7 +42,14 @@ class Events:
         picks["time"] += time_s
         waves_s = self._waves_s(template.origin, time_s, picks)
         return Detection(
-            number, time_s, picks[windows[windows >= 0]], waves_s, template.located, score=score, support=support
+            number,
+            time_s,
+            picks[windows[windows >= 0]],
+            waves_s,
+            template.located,
+            template.from_stack,
+            score=score,
+            support=support,
         )
 
     def of_member(self, row: int, least_score: float) -> Detection | None:

@@ -35,6 +35,8 @@ class Search:
     shifted_samples: float = 3e7
     """Stations are shifted until the templates have met this many shifted samples: 300 templates for an hour."""
     most_shifts: int = 4
+    fitted: int = 300
+    """So many of the shifted peaks are fitted. With fewer, the threshold scatters by more than it is biased with these."""
     sure_score: float = 6.0
     """Matches above this are mostly earthquakes, which would overstate chance if they were shifted."""
 
@@ -76,7 +78,9 @@ class MatchedFilter:
             found = found[~left_out[found["template"]]]
             peaks.append(found["score"][self._highest(found, 1)])
         scores = np.concatenate(peaks)
-        return chance.fit_tail(scores[scores > SEARCH.lowest_score], SEARCH.lowest_score, days, shifts, chance.GAUSSIAN)
+        return chance.fit_tail(
+            scores[scores > SEARCH.lowest_score], SEARCH.lowest_score, days, shifts, chance.GAUSSIAN, SEARCH.fitted
+        )
 
     def gaussian(self, days: float) -> np.void:
         """With no stations to shift, noise is taken to have as many peaks a second as its top frequency."""

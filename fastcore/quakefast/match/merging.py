@@ -31,6 +31,8 @@ class Detection:
     waves_s: Floats
     """When its waves reach every station, as far as is known, as (station, phase)."""
     located: bool
+    from_stack: bool
+    """Whether its template was picked on a stack of the search's, where migration found nothing like it."""
     member: int = -1
     """Its row among the templates' members, if it is not just a match."""
     stacked: bool = False
@@ -47,12 +49,13 @@ class Detection:
         return self.migrated >= 0 and self.located
 
     @property
-    def trust(self) -> tuple[bool, bool, bool, int, float, float]:
+    def trust(self) -> tuple[bool, bool, bool, bool, int, float, float]:
         """A member of a stack comes before the matches. One that is not stacked counts only if they all miss it."""
         kind = 0 if self.stacked else 1 if self.member < 0 else 2
         return (
             not self.by_migration,
             not self.located,
+            self.located and self.from_stack,
             bool(np.isnan(self.score)),
             kind,
             -np.nan_to_num(self.score),
@@ -114,7 +117,7 @@ def _lies_within(
     Picks made without travel times can be of any of an earthquake's waves, so shared picks say too little.
     """
     if other.located:
-        return not one.located
+        return not one.located or _alike(one, other, templates, grid)
     # It must pass without its best station. One station alone can part only two of a family.
     weak = np.isnan(one.score) or min(one.score, one.support) < least_score
     if weak or (np.isinf(one.support) and one.template != other.template):

@@ -83,10 +83,11 @@ class Seeding:
             expected_s = origins["time"] + self._scene.sites(time_s).travel_s(*place)
         return Seed(time_s, lay_out(picks, expected_s, self._grid, alike_s), origins[0])
 
-    def of_group(self, members: Rows, known: Sequence[Seed]) -> list[Seed] | None:
+    def of_group(self, members: Rows, known: Sequence[Seed], *, explained: bool) -> list[Seed] | None:
         """Return the members that bear out their group's picks, or None if the group is a glitch.
 
-        `known` are the templates that the first member matches, the best first. A group that has one needs no stack.
+        `known` are the templates that its members match, the best first. One that they bear out saves a stack, and so
+        does being `explained` by them.
         """
         scale, first_s, last_s = self._grid.scale, float(members["first_s"][0]), float(members["last_s"][0])
         delays_s, sites = members["first_s"] - first_s, self._scene.sites(first_s)
@@ -94,6 +95,8 @@ class Seeding:
         for seed in known[:_TRIED]:
             if found := list(self._borne_out(seed, seed.time_s + delays_s)):
                 return found
+        if explained:
+            return []
         onsets = stacked_onsets(self._scene.recorder, (first_s, last_s), around_s, delays_s[:_STACKED])
         for picks, origin in self._located(onsets, first_s):
             if self._scene.is_glitch(picks):

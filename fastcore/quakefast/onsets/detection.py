@@ -69,12 +69,13 @@ def detect(
             Coincidence(one_node(own, np.flatnonzero(live), moveout_s), sites), stations, per_day
         )
         return Detected(events, tail, silent)
-    silent = _blank(onsets, sites.only(live), stations, limits)
+    silent, judged = _blank(onsets, sites.only(live), stations, limits), False
     while True:
-        used, own, judged = sites.only(live & ~silent), replace(onsets, peaks=onsets.peaks.copy()), silent.any()
+        used, own = sites.only(live & ~silent), replace(onsets, peaks=onsets.peaks.copy())
         association = Association(Migration(own, lay_out(used, limits, onsets.scale)), used)
         for found in _rounds(association, stations, per_day):
-            if not judged and (silent := _silent(found[0], onsets, used)).any():
+            if not judged and (more := _silent(found[0], onsets, used)).any():
+                silent, judged = silent | more, True
                 break
         else:
             return Detected(*found, silent)

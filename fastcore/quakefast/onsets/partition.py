@@ -1,6 +1,5 @@
 """The archive and the stations in, one partition's earthquakes by migration out, picked and located."""
 
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,11 +17,13 @@ from quakefast.waveforms import chance
 from quakefast.waveforms.grid import Rows, whole_rows
 from quakefast.waveforms.records import Records
 
-FORMAT = workfile.Format("onsets", 1)
+FORMAT = workfile.Format("onsets", 2)
 MIGRATED = np.dtype([("origin", ORIGIN), ("score", "<f8"), ("per_day", "<f8"), ("n_picks", "<i8")])
 """An event's PICKs follow those of the one before. `origin` is NOWHERE if there are no coordinates."""
 DROPPED = np.dtype([("time", "<f8"), ("score", "<f8"), ("reason", "i1")])
 TOO_FEW_PICKS, GLITCH = range(2)
+SILENT = np.dtype([("chunk", "<i8"), ("station", "<i8")])
+"""A station that was left out of one stretch of data."""
 
 # Each chunk is searched with this much of its neighbours, for 2 to 12 Hz, or with the time that a wave of this speed
 # takes to cross the network.
@@ -67,11 +68,12 @@ def migrate_onsets(
                 found.append(detected)
         return found
 
-    events, picks, dropped, tails, silent = [], list[Rows](), [], [], Counter[str]()
-    for stretches in in_order(search, [chunk for chunk in records.chunks if first <= chunk < stop], threads):
+    events, picks, dropped, tails, silent = [], list[Rows](), [], [], list[tuple[int, int]]()
+    chunks = [chunk for chunk in records.chunks if first <= chunk < stop]
+    for chunk, stretches in zip(chunks, in_order(search, chunks, threads), strict=True):
         for stretch in stretches:
             tails.append(stretch.tail)
-            silent.update(grid.stations[each] for each in np.flatnonzero(stretch.silent))
+            silent += [(chunk, station) for station in np.flatnonzero(stretch.silent).tolist()]
             for each in sorted(stretch.events, key=lambda each: each.time_s):
                 per_day = float(chance.per_day(stretch.tail, each.score))
                 sure = per_day <= max_false_alarms_per_day
@@ -86,5 +88,6 @@ def migrate_onsets(
         file.append("picks", np.concatenate([np.empty(0, PICK), *picks]))
         file.append("dropped", np.array(dropped, DROPPED))
         file.append("tails", np.array(tails, chance.TAIL))
-        file.meta = {"silent": dict(silent), "has_sites": scene.sites(grid.chunk_s(first)[0]).can_locate}
+        file.append("silent", np.array(silent, SILENT))
+        file.meta = {"has_sites": scene.sites(grid.chunk_s(first)[0]).can_locate}
     return {"events": len(events)}

@@ -10,7 +10,7 @@ from quakefast.archive.simultaneity import Simultaneity
 from quakefast.inputs.network import read_network
 from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.locate.sites import DELAY, Sites
-from quakefast.waveforms.grid import Grid, Rows
+from quakefast.waveforms.grid import CHUNK, Grid, Rows
 from quakefast.waveforms.recorded import Recorder
 
 # Onsets this close are at one instant, for 2 to 12 Hz. Those of a click differ only by their picking.
@@ -38,10 +38,17 @@ class Scene:
         bands_hz = {each.name: (each.low_hz, each.high_hz) for each in components}
         self._simultaneity = Simultaneity(archive, bands_hz, max(each.flat_s for each in components))
         self.delays = np.zeros((len(grid.stations), 2), DELAY)
+        self.silent = set[tuple[int, int]]()
+        """The chunks and stations that migration left out. No template is laid out or located by them."""
         self._lock = threading.Lock()
 
     def sites(self, time_s: float) -> Sites:
-        return Sites.at(self._network, self.grid.stations, time_s, self._model).with_delays(self.delays)
+        sites, chunk = (
+            Sites.at(self._network, self.grid.stations, time_s, self._model),
+            int(time_s * self.grid.rate_hz // CHUNK),
+        )
+        heard = [(chunk, station) not in self.silent for station in range(len(self.grid.stations))]
+        return sites.only(np.array(heard)).with_delays(self.delays)
 
     def is_glitch(self, picks: Rows) -> bool:
         """Say whether these are the onsets of a fault of the instruments, which reaches the stations at one instant.

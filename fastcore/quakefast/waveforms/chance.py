@@ -28,10 +28,12 @@ FITTED, _PRIOR = 40, 10
 _SHIFT_S = 9.0
 
 
-def fit_tail(scores: Floats, lowest: float, days: float, shifts: int, surprise: Floats) -> np.void:
+def fit_tail(
+    scores: Floats, lowest: float, days: float, shifts: int, surprise: Floats, fitted: int = FITTED
+) -> np.void:
     """`scores` are the peaks above `lowest` in a stretch of so many days, shifted so many times."""
-    top = np.sort(scores)[::-1][: FITTED + 1]
-    top, base = (top[:-1], top[-1]) if len(top) > FITTED else (top, lowest)
+    top = np.sort(scores)[::-1][: fitted + 1]
+    top, base = (top[:-1], top[-1]) if len(top) > fitted else (top, lowest)
     excess = surprise - np.interp(base, SCORES, surprise)
     stretch = max((np.interp(top, SCORES, excess).sum() + _PRIOR) / (len(top) + _PRIOR), 1)
     return tail_of(days, (len(top) + 1) / (days * shifts), excess.clip(0) / stretch)
