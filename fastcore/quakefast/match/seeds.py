@@ -5,7 +5,7 @@ A group of the search is stacked at the recorded rate, and its stack is picked a
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import islice
 from operator import add
 
@@ -14,7 +14,6 @@ import numpy as np
 from quakefast.families.stacking import stacked_onsets, with_whitened_power
 from quakefast.inputs.catalog import Listed
 from quakefast.locate.hypocentre import NOWHERE, UNKNOWNS, rough_origin
-from quakefast.locate.sites import Sites
 from quakefast.match.evidence import begins_there, weigh
 from quakefast.match.template import Excerpt, Layout, Stack, ahead_of, lay_out, no_onset
 from quakefast.onsets import volume
@@ -70,7 +69,6 @@ class Seeding:
     ) -> None:
         self._scene, self._records, self._grid, self._limits = scene, records, scene.grid, limits
         self._moveout_s, self._one_is_enough = moveout_s, one_is_enough
-        self._volumes = lru_cache(maxsize=4)(self._volume)
 
     def of_picks(self, picks: Rows, origin: np.void, alike_s: tuple[float, float] | None = None) -> Seed:
         time_s, picks, origins = float(picks["time"].min()), picks.copy(), np.array([origin])
@@ -153,15 +151,14 @@ class Seeding:
         """Yield the picks and origin of the few earthquakes that stand out most in a short stretch of onsets."""
         sites = self._scene.sites(time_s).only(onsets.recording)
         if sites.can_locate:
-            migration = Migration(replace(onsets, peaks=onsets.peaks.copy()), self._volumes(_Key(sites)))
+            migration = Migration(
+                replace(onsets, peaks=onsets.peaks.copy()), volume.lay_out(sites, self._limits, self._grid.scale)
+            )
             least = chance.least_score(chance_of(migration, self._grid.stations), _MOST_PER_DAY)
             for found in islice(Association(migration, sites).above(least), _TRIED):
                 # Any four onsets can be fitted, so more are asked for wherever the network can give them.
                 if found.picked and len(found.picks) >= min(UNKNOWNS + 2, len(sites.known)):
                     yield found.picks, found.origin
-
-    def _volume(self, key: "_Key") -> volume.Volume:
-        return volume.lay_out(key.sites, self._limits, self._grid.scale)
 
     def _borne_out(self, seed: Seed, times_s: Floats) -> Iterator[Seed]:
         """Yield the members that match the others in the seed's own windows."""
@@ -188,16 +185,3 @@ class Seeding:
                 # Of two, each would move all the way to the other.
                 time_s += (zero - excerpt.zero) / grid.rate_hz * (len(stacks) > 2)
                 yield replace(seed, time_s=time_s, search_score=score, support=float(found.scores.support[0]))
-
-
-class _Key:
-    """Sites that are equal when their stations are, so that a volume can be kept for them."""
-
-    def __init__(self, sites: Sites) -> None:
-        self.sites, self._bytes = sites, np.array([sites.latitude, sites.longitude, sites.depth_km]).tobytes()
-
-    def __hash__(self) -> int:
-        return hash(self._bytes)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Key) and self._bytes == other._bytes
