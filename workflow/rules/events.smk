@@ -24,7 +24,7 @@ rule waveforms:
     resources:
         **needs(storing.waveforms),
     params:
-        **job("waveforms", "quakefast.waveforms.records:store_waveforms", revision=2),
+        **job("waveforms", "quakefast.waveforms.records:store_waveforms", revision=3),
         settings=settings("band_hz"),
         arguments=arguments(storing.waveforms),
     shell:
@@ -49,7 +49,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=8),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=9),
         settings=settings(
             "search_volume",
             "vertical",
@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=9),
+        **job("templates", "quakefast.match.building:make_templates", revision=10),
         settings=settings(
             "search_volume",
             "vertical",
@@ -137,7 +137,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=16),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=17),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
