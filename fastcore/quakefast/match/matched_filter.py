@@ -36,7 +36,7 @@ class Search:
     """Stations are shifted until the templates have met this many shifted samples: 300 templates for an hour."""
     most_shifts: int = 4
     fitted: int = 300
-    """So many of the shifted peaks are fitted. With fewer, the threshold scatters by more than it is biased with these."""
+    """So many of the shifted peaks are fitted. With 40, the threshold would scatter by a third of a unit."""
     sure_score: float = 6.0
     """Matches above this are mostly earthquakes, which would overstate chance if they were shifted."""
 
@@ -69,8 +69,8 @@ class MatchedFilter:
             return self.gaussian(days)
         shifts, peaks = min(math.ceil(SEARCH.shifted_samples / samples / len(self._templates)), SEARCH.most_shifts), []
         sure = matches[matches["score"] >= SEARCH.sure_score]
-        sure = [(self._templates[each["template"]].layout, each["zero"]) for each in sure[self._highest(sure, 1)]]
-        white = _without(white, sure, grid)
+        sure = sure[self._highest(sure, 1)][["template", "zero"]].tolist()
+        white = _without(white, [(self._templates[number].layout, zero) for number, zero in sure], grid)
         for trial in range(shifts):
             delays_s = chance.shifts_s([grid.stations[each] for each in stations], trial, days * 86400, grid.scale)
             bins = np.rint(delays_s * grid.rate_hz / white.bin).astype(np.int64)
