@@ -38,7 +38,12 @@ def test_lags_become_seconds_and_what_is_left_behind_is_named(tmp_path, capsys):
 
     assert (settings.band_hz, settings.fingerprint.lag_s, settings.fingerprint.top_coefficients) == ((3, 15), 2, 300)
     assert (f"{settings.start:%Y-%m-%d %H:%M:%S}", settings.end.year) == ("1998-02-03 04:05:06", 2001)
-    assert settings.search.model_dump(exclude_unset=True) == {"tables": 80, "hashes": 5, "votes": 3}
+    assert settings.search.model_dump(exclude_unset=True) == {
+        "tables": 80,
+        "hashes": 5,
+        "votes": 3,
+        "full_span_s": None,
+    }
     cluster, network = settings.cluster, settings.network
     assert (cluster.gap_along_s, cluster.gap_across_s, cluster.max_width_s, network.moveout_s) == (10, 4, 12, 22)
     assert (cluster.min_votes, cluster.min_pairs, network.min_stations, network.max_chance_per_day) == (7, 5, 3, None)
@@ -104,7 +109,12 @@ def test_search_values_are_read_from_the_scripts_of_a_study_for_each_station(tmp
     calls = ["plain.sh A HHZ", "plain.sh B HHZ", "filtered.sh C HHZ 5", "gone.sh D HHZ"]
     (scripts / "run.sh").write_text("".join(f"../parameters/simsearch/Study/{call}\n" for call in calls))
     settings, notes = imported(capsys, tmp_path, fingerprints)
-    assert settings.search.model_dump(exclude_unset=True) == {"tables": 80, "hashes": 6, "votes": 3}
+    assert settings.search.model_dump(exclude_unset=True) == {
+        "tables": 80,
+        "hashes": 6,
+        "votes": 3,
+        "full_span_s": None,
+    }
     assert settings.occurrence.max_share is None
     assert {name: each.given() for name, each in settings.overrides.items()} == {
         "XX.C": {"search": {"hashes": 5}, "occurrence": {"max_share": 0.02}}

@@ -187,14 +187,16 @@ def associate(plan: Plan) -> Job:
     threads = _threads(plan, max(plan.counts.values()) // 4)
     # The test for glitches keeps a reader for each channel, in the job and in each of its processes.
     readers_mb = sum(reading_mb(each) - 100 + len(each.sources) / 500 for each in plan.channels)
-    more_mb = readers_mb + threads * (BASE_MB + readers_mb) * (threads > 1)
-    cpu_s = _CPU_S["any"] * plan.fingerprints / 10
-    return Job(arguments, threads=threads, mem_mb_by_input=lambda mb: _agreeing_mb(mb) + more_mb, cpu_s=cpu_s)
+    # Only the best few pairs at each time are kept, but each event keeps one.
+    mem_mb = (
+        (BASE_MB + readers_mb) * (1 + threads * (threads > 1)) + min(plan.most_events, 700) + plan.most_events / 500
+    )
+    return Job(arguments, threads=threads, mem_mb=mem_mb, cpu_s=_CPU_S["any"] * plan.fingerprints / 10)
 
 
 def _agreeing_mb(input_mb: float) -> float:
     """At worst every cluster is part of a pair of events, until they are so many that only the best few are kept."""
-    return BASE_MB + min(10 * input_mb, 700 + input_mb / 20)
+    return BASE_MB + min(10 * input_mb, 700 + input_mb / 200)
 
 
 def _agreement(plan: Plan, reaches: tuple[int, ...]) -> Agreement:

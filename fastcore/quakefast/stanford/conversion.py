@@ -21,7 +21,7 @@ _HIGHEST_SHARE_OF_RATE = 0.48
 _UNKNOWN_NETWORK = "NET"
 _LEFT_BEHIND = {
     "mad_sampling_rate mad_sample_interval MAD_sample_files": "the statistics come from statistics.sample_images "
-    "images, drawn from the whole run",
+    "images, drawn from each channel's first 30 days",
     "fingerprint_files": "every file under waveforms is read, and channels are chosen by include",
     "num_fp_thread nthread num_cores": "give --cores to quakefast run",
     "partition_len npart partition_size": "partitions follow the calendar, and never change the result",
@@ -152,6 +152,7 @@ def _search(file: Parameters) -> dict[str, Any]:
         "tables": file.number("lsh_param.ntbl", "lsh_param.ntbls"),
         "hashes": file.number("lsh_param.nhash"),
         "votes": file.number("lsh_param.nvote", "lsh_param.nvotes"),
+        "full_span_s": None,
     }
     share = file.number("lsh_param.noise_freq") if "lsh_param.noise_freq" in file.values else 0
     return {"search": search, "occurrence": {"max_share": share if share > 0 else None}}
