@@ -64,7 +64,8 @@ class Events:
         found.member, found.stacked, found.searched = row, member["stacked"], confirmed and member["searched"]
         if migrated >= 0:
             own = self._library.migrated[migrated]
-            found.migrated, found.doubtful = migrated, not confirmed and own["per_day"] > self._per_day
+            found.migrated, found.by_onsets = migrated, own["per_day"] <= self._per_day
+            found.doubtful = not confirmed and not found.by_onsets
             if not np.isnan(own["origin"]["latitude"]):
                 found.picks, found.located = self._library.migrated_picks(migrated), True
                 found.waves_s = self._waves_s(own["origin"], 0, found.picks)

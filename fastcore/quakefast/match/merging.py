@@ -41,6 +41,8 @@ class Detection:
     """Of its correlation, where it has one."""
     support: float = np.inf
     searched: bool = False
+    by_onsets: bool = False
+    """Its onsets alone make it sure."""
     doubtful: bool = False
     """Migration found it below the threshold. It claims no waves, and is kept only if a match confirms it."""
 
@@ -120,7 +122,7 @@ def _lies_within(
         return not one.located or _alike(one, other, templates, grid)
     # It must pass without its best station. One station alone can part only two of a family.
     weak = np.isnan(one.score) or min(one.score, one.support) < least_score
-    if weak or (np.isinf(one.support) and one.template != other.template):
+    if not one.by_onsets and (weak or (np.isinf(one.support) and one.template != other.template)):
         return True
     return _alike(one, other, templates, grid)
 

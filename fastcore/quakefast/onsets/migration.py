@@ -52,7 +52,8 @@ class Migration:
         self._heights[:, self.lead : self.lead + self.count] = _rarity(onsets, phases) * (_LEVELS / _CEILING)
         self._widened = np.empty((len(volume.tolerance_s), *self._heights.shape), np.uint8)
         self._widen(self._heights, 0, self._heights.shape[1], self._widened)
-        self._left = np.asarray(onsets.live.any(axis=1))
+        self.left = np.asarray(onsets.live.any(axis=1))
+        """Where each station has data that no earthquake has taken, as (station, step)."""
 
         live = onsets.live.reshape(2 * stations, -1)
         counts = self._tally(live)
@@ -91,7 +92,7 @@ class Migration:
         for station, phase in np.argwhere(~np.isnan(first_s)):
             steps = onsets.steps(first_s[station, phase], last_s[station, phase])
             onsets.peaks[station, slice(None) if both else phase, steps] = 0
-            self._left[station, steps] = False
+            self.left[station, steps] = False
         steps = onsets.steps(np.nanmin(first_s), np.nanmax(last_s))
         half = math.ceil(self.volume.tolerance_s.max() / onsets.step_s)
         first, stop = self.lead + steps.start, self.lead + min(steps.stop, self.count)
@@ -137,7 +138,7 @@ class Migration:
         """Onsets wrap round what is left of a station's data. Its gaps, and those that events have made, stay."""
         heights, widened = self._heights.copy(), np.empty_like(self._widened)
         for number, row in enumerate(heights[:, self.lead : self.lead + self.count]):
-            left = self._left[number // 2]
+            left = self.left[number // 2]
             row[left] = np.roll(row[left], steps[number // 2])
         self._widen(heights, 0, heights.shape[1], widened)
         return widened
@@ -148,7 +149,7 @@ class Migration:
         It is the saddlepoint approximation, from the distribution of each one's values as they now are.
         """
         size, rows, weight, start = self._sample
-        live = np.repeat(self._left, 2, axis=0)
+        live = np.repeat(self.left, 2, axis=0)
         # A short stretch cannot show how rare its highest values are, so each is allowed for a little.
         counts = self._tally(live) + _UNSEEN * live.max(axis=1, keepdims=True) * np.exp(-_VALUES / 4) + (_VALUES == 0)
         shares = (counts / counts.sum(axis=2, keepdims=True))[size, rows]

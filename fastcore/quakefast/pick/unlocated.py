@@ -11,7 +11,7 @@ import numpy as np
 
 from quakefast.pick.onsets import Onsets
 from quakefast.pick.picker import PICK, timed
-from quakefast.waveforms.grid import Rows, Samples
+from quakefast.waveforms.grid import Floats, Integers, Rows, Samples
 from quakefast.waveforms.recorded import P, S
 
 # A rise lasts if the power is this many times what it was, and twice the log likelihood of that is this much. A step
@@ -24,22 +24,28 @@ _CLEAR_RISE = math.log(6)
 # An onset that is this much higher on the horizontals, with none after it, is an S wave whose P is too weak to see.
 _HORIZONTAL_RISE = math.log(3)
 _LEAST_S_MINUS_P_STEPS, _NOISE_STEPS, _SECOND_STEPS = 5, 100, 10
-_VP_OVER_VS = 1.75
+VP_OVER_VS, _FEWEST_ON_LINE = 1.75, 3
 # The origin times that two stations give may differ by this share of their P travel times.
 _WADATI_SLACK = 0.5
 
 
-def pick_unlocated(onsets: Onsets, first_s: float, last_s: float) -> Rows:
-    """Pick the waves that begin from `first_s` to `last_s`. What comes before is taken for noise."""
-    steps, sensors, picks = onsets.steps(first_s, last_s), onsets.recorded.sensors, []
-    for station, (vertical, horizontal) in enumerate(onsets.peaks[:, :, : steps.stop]):
+def pick_unlocated(onsets: Onsets, first_s: Floats | float, last_s: float) -> Rows:
+    """Pick the waves that begin from `first_s`, which may be each station's own, to `last_s`."""
+    sensors, picks = onsets.recorded.sensors, []
+    for station, own_s in enumerate(np.broadcast_to(first_s, len(onsets.peaks)).tolist()):
+        steps, power = onsets.steps(own_s, last_s), onsets.power[station]
+        (vertical, horizontal), tells = onsets.peaks[station, :, : steps.stop], sensors.tells_phases(station)
         channels = len({*sensors.channels[station][P], *sensors.channels[station][S]})
         start = max(steps.start - _NOISE_STEPS, 0)
-        if (rise := _first_rise(onsets.power[station, start : steps.stop], steps.start - start, channels)) is None:
+        if (rise := _first_rise(power[start : steps.stop], steps.start - start, channels)) is None:
             continue
-        rise += start
-        near, power = slice(max(rise - _LEAST_S_MINUS_P_STEPS, 0), rise + _LEAST_S_MINUS_P_STEPS), onsets.power[station]
-        tells, clear = sensors.tells_phases(station), near.stop + np.flatnonzero(horizontal[near.stop :] >= _CLEAR_RISE)
+        near = _around(rise := start + rise)
+        # A first rise on the horizontals with a P wave after it is the S wave of an earlier earthquake.
+        clear = near.stop + np.flatnonzero(vertical[near.stop :] >= _CLEAR_RISE)
+        upright = [step for step in clear.tolist() if vertical[step] > horizontal[_around(step)].max()]
+        if tells and upright and horizontal[near].max() > max(vertical[near].max(), _CLEAR_RISE):
+            near = _around(rise := upright[0])
+        clear = near.stop + np.flatnonzero(horizontal[near.stop :] >= _CLEAR_RISE)
         later = [step for step in clear.tolist() if tells and _lasts(power, step)]
         is_s = (
             tells and not later and horizontal[near].max() > max(vertical[near].max() + _HORIZONTAL_RISE, _CLEAR_RISE)
@@ -50,6 +56,10 @@ def pick_unlocated(onsets: Onsets, first_s: float, last_s: float) -> Rows:
                 step = max(later, key=lambda step: horizontal[step])
                 picks += filter(None, [timed(onsets, station, S, step, (first[3] + onsets.time_s(step)) / 2)])
     return _on_the_line(np.array(picks, PICK))
+
+
+def _around(step: int) -> slice:
+    return slice(max(step - _LEAST_S_MINUS_P_STEPS, 0), step + _LEAST_S_MINUS_P_STEPS)
 
 
 def _lasts(power: Samples, step: int) -> bool:
@@ -81,12 +91,24 @@ def _first_rise(power: Samples, earliest: int, channels: int) -> int | None:
     return found
 
 
-def _on_the_line(picks: Rows) -> Rows:
-    """Drop the S picks that are off Wadati's line, if most stations agree on one."""
+def origin_time_s(picks: Rows) -> float:
+    """Return where Wadati's line puts the origin, or NaN if too few stations have both phases."""
+    origins_s = _wadati(picks)[1]
+    return float(np.median(origins_s)) if len(origins_s) >= _FEWEST_ON_LINE else math.nan
+
+
+def _wadati(picks: Rows) -> tuple[Integers, Floats, Floats]:
+    """Return the S picks that follow a P pick, and the origin time and P travel time that each gives."""
     s = np.flatnonzero((picks["phase"] == S) & np.append(False, np.diff(picks["station"]) == 0)[: len(picks)])
-    if len(s) < 3:
+    travel_s = (picks["time"][s] - picks["time"][s - 1]) / (VP_OVER_VS - 1)
+    return s, picks["time"][s - 1] - travel_s, travel_s
+
+
+def _on_the_line(picks: Rows) -> Rows:
+    """If most stations agree on Wadati's line, drop the S picks that are off it, and what comes about at its origin."""
+    s, origins_s, travel_s = _wadati(picks)
+    off = np.abs(origins_s - origin_time_s(picks)) > _WADATI_SLACK * travel_s
+    if len(s) < _FEWEST_ON_LINE or off.mean() >= 0.5:
         return picks
-    travel_s = (picks["time"][s] - picks["time"][s - 1]) / (_VP_OVER_VS - 1)
-    origin_s = picks["time"][s - 1] - travel_s
-    off = np.abs(origin_s - np.median(origin_s)) > _WADATI_SLACK * travel_s
-    return np.delete(picks, s[off]) if off.mean() < 0.5 else picks
+    picks = np.delete(picks, s[off])
+    return np.asarray(picks[picks["time"] > np.median(origins_s) + _WADATI_SLACK * travel_s[~off].min()])
