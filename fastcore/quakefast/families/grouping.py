@@ -5,13 +5,14 @@ that is alike is sought. A group serves to be stacked, which lifts its onsets ou
 """
 
 import bisect
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from quakefast.waveforms.grid import Floats, Samples, whole_rows
+from quakefast.families.polarity import SIGN
+from quakefast.waveforms.grid import Floats, Rows, Samples, whole_rows
 from quakefast.waveforms.records import Records
 from quakefast.waveforms.scoring import network_scores, peak_between_samples
 from quakefast.waveforms.whitening import QUIET_SHARE, bin_samples, station_share
@@ -25,6 +26,8 @@ class Tests:
     """Noise-corrected correlation that an event needs to join a group. Any two that correlate can start one."""
     reach_s: float = 3.0
     """How far the search's time between two events may be out, for 2 to 12 Hz."""
+    clear_sign: float = 4.0
+    """Standard deviations by which a station must correlate for its polarity to be known."""
     stacked: int = 8
     """Members whose stack the others are compared with."""
 
@@ -107,21 +110,40 @@ class Grouping:
                 group.alike = self._alike(*self._products(*halves))
         return groups
 
+    def signs(self, groups: Sequence[Group]) -> Rows:
+        """Return the SIGNs between each group's first member and its next few."""
+        rows, rate_hz = list[tuple[int, float, float, int, bool]](), self._grid.rate_hz
+        for number, group in enumerate(groups):
+            (first, *others), middle = group.starts[: TESTS.stacked], sum(group.alike) / 2
+            for start in others:
+                product, variance, _ = self._summed(
+                    self._products(self._window(first), self._window(start)), group.alike
+                )
+                scores = product / np.sqrt(variance.clip(1e-12))
+                clear, times_s = (
+                    np.flatnonzero(np.abs(scores) >= TESTS.clear_sign),
+                    ((first + middle) / rate_hz, (start + middle) / rate_hz),
+                )
+                # It takes two stations to say that a third is the one that is reversed.
+                if np.count_nonzero(scores[clear] > 0) >= max(2, len(clear) - 1):
+                    rows += [(station, *times_s, number, scores[station] < 0) for station in clear.tolist()]
+        return np.array(rows, SIGN)
+
+    def _summed(self, products: Iterable[Floats], alike: tuple[int, int]) -> list[Floats]:
+        return [each[:, alike[0] // self._bin : alike[1] // self._bin].sum(axis=1) for each in products]
+
     def _compare(self, window: _Window, near: float) -> tuple[float, tuple[int, int], float] | None:
         """Return where the window that matches starts, the part that is alike, and its noise-corrected correlation."""
         near, reach, middle = round(near), self._grid.samples(TESTS.reach_s), self.length // 2
         spectra = np.fft.rfft([window.samples, self._window(near).samples], norm="ortho")
         trace = np.roll(np.fft.irfft((spectra[0].conj() * spectra[1]).sum(axis=0)), middle)
         start = near + float(peak_between_samples(trace, middle - reach, middle + reach)) - middle
-        product, variance, ideal = self._products(window, self._read(start))
-        first, stop = self._alike(product, variance, ideal)
-        product, variance, ideal = (
-            each[:, first // self._bin : stop // self._bin].sum(axis=1) for each in (product, variance, ideal)
-        )
+        products = self._products(window, self._read(start))
+        product, variance, ideal = self._summed(products, alike := self._alike(*products))
         scores = network_scores(product, variance, one_is_enough=self._one_is_enough)
         if scores.score < TESTS.least_score:
             return None
-        return start, (first, stop), float(product[~scores.reversed].sum() / max(ideal[~scores.reversed].sum(), 1e-9))
+        return start, alike, float(product[~scores.reversed].sum() / max(ideal[~scores.reversed].sum(), 1e-9))
 
     def _products(self, one: _Window, other: _Window) -> tuple[Floats, Floats, Floats]:
         """Return, as (station, bin), the correlation, its variance by chance, and its value for a perfect match."""

@@ -51,7 +51,8 @@ def make_templates(
     velocity_model: Path | None = None,
     templates: Path | None = None,
 ) -> dict[str, int]:
-    records, alone = Records(waveforms), min_stations == 1
+    grouped = workfile.Reader(groups, groups_file.FORMAT)
+    records, alone = Records(waveforms, grouped.meta["reversals"]), min_stations == 1
     scene = Scene(records.grid, archive, stations, velocity_model, vertical, max_coherence)
     seeding = Seeding(scene, records, limits, moveout_s, one_is_enough=alone)
     files = [workfile.Reader(path, migrated_file.FORMAT) for path in onsets]
@@ -77,7 +78,9 @@ def make_templates(
     users = list(range(len(clustering.templates)))
     for seed in sorted(filter(_may_lend, seeds), key=_rank):
         clustering.add(seed)
-    searched, dropped = _of_groups(groups, clustering.templates, seeding, records, threads, one_is_enough=alone)
+    searched, dropped = _of_groups(
+        grouped.read("members"), clustering.templates, seeding, records, threads, one_is_enough=alone
+    )
     rest = [*filterfalse(_may_lend, seeds), *(seed for seed in searched if seed.lender < 0)]
     for seed in sorted(rest, key=_rank):
         clustering.add(seed)
@@ -90,7 +93,7 @@ def make_templates(
         file.append("migrated_picks", np.concatenate([np.empty(0, PICK), *picks]))
         file.append("dropped", dropped)
         file.append("delays", scene.delays)
-        file.meta = {"users": users}
+        file.meta = {"users": users, "reversals": grouped.meta["reversals"]}
     return {"migrated": len(migrated), "members": len(rows), "templates": len(clustering.templates)}
 
 
@@ -108,10 +111,10 @@ def _apart(seeds: Sequence[Seed], grid: Grid) -> list[Seed]:
 
 
 def _of_groups(
-    path: Path, known: Sequence[Template], seeding: Seeding, records: Records, threads: int, *, one_is_enough: bool
+    members: Rows, known: Sequence[Template], seeding: Seeding, records: Records, threads: int, *, one_is_enough: bool
 ) -> tuple[list[Seed], Rows]:
     """Return the members of the search's groups, and as DROPPED those that are glitches."""
-    members, seeds, dropped = workfile.Reader(path, groups_file.FORMAT).read("members"), [], []
+    seeds, dropped = [], []
     groups = np.split(members, np.flatnonzero(np.diff(members["group"])) + 1) if len(members) else []
     loans = find_loans(groups, known, records, threads, one_is_enough=one_is_enough)
 

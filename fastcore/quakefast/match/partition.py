@@ -49,7 +49,8 @@ def find_matches(
     velocity_model: Path | None = None,
 ) -> dict[str, int]:
     """Search the chunks from `first` to `stop`. `waveforms` hold those and a margin."""
-    records, library = Records(waveforms), Library(templates)
+    library = Library(templates)
+    records = Records(waveforms, library.file.meta["reversals"])
     scene = Scene(records.grid, archive, stations, velocity_model, vertical, None)
     scene.delays = library.file.read("delays")
     search = _Search(records, library, scene, max_templates, max_false_alarms_per_day, min_stations)

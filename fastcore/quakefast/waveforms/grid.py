@@ -10,7 +10,7 @@ from dataclasses import astuple, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,14 @@ class Component:
     end_ns: int
 
 
+class Reversal(NamedTuple):
+    """A span of time in which a station's polarity was the opposite of what it was at first."""
+
+    station: int
+    start_s: float
+    end_s: float
+
+
 @dataclass(frozen=True)
 class Grid:
     """`components` are in order of station. There are `step_samples` samples in `step_ns`."""
@@ -55,6 +63,7 @@ class Grid:
     step_ns: int
     step_samples: int
     given_scale: float | None = None
+    reversals: Sequence[Reversal] = ()
 
     @classmethod
     def from_meta(cls, meta: dict[str, Any]) -> "Grid":
@@ -115,6 +124,13 @@ class Grid:
     def samples(self, seconds: float) -> int:
         """Return the samples in a length of time that is stated for 2 to 12 Hz."""
         return round(seconds * self.scale * self.rate_hz)
+
+    def turn_upright(self, channel: int, samples: NDArray[Any], start_s: float, rate_hz: float) -> None:
+        """Undo the reversals in a channel's samples, whose last axis is time."""
+        for station, *span_s in self.reversals:
+            if station == self.station[channel]:
+                first, stop = ((np.array(span_s) - start_s) * rate_hz).clip(0, samples.shape[-1]).astype(np.int64)
+                samples[..., first:stop] *= -1
 
     def chunk_s(self, chunk: int) -> tuple[float, float]:
         return chunk * CHUNK / self.rate_hz, (chunk + 1) * CHUNK / self.rate_hz

@@ -81,6 +81,7 @@ class Recorder:
             end_ns = min(round((start_s + duration_s + pad_s) * SECOND_NS), each.end_ns)
             for trace in live_traces(reader.read(start_ns, end_ns), each.flat_s):
                 _place(trace, each, start_s, rate_hz, row)
+            self.grid.turn_upright(len(rows), row, start_s, rate_hz)
             rows.append(row)
         return Recorded(start_s, duration_s, rows, self.sensors)
 

@@ -23,7 +23,7 @@ from quakefast.compute.parallel import in_order
 from quakefast.storage import workfile
 from quakefast.timing.times import SECOND_NS
 from quakefast.waveforms.above import Above, packed
-from quakefast.waveforms.grid import CHUNK, ROW, Component, Flags, Grid, Samples
+from quakefast.waveforms.grid import CHUNK, ROW, Component, Flags, Grid, Reversal, Samples
 from quakefast.waveforms.whitening import Whitened, bin_samples, noise_bins, noise_spectrum, whiten
 
 FORMAT = workfile.Format("waveforms", 3)
@@ -77,12 +77,13 @@ def _row_type(grid: Grid) -> np.dtype[np.void]:
 class Records:
     """Reads any window of the stored waveforms, whose files are given in order of time. Threads may share one."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
+    def __init__(self, paths: Sequence[Path], reversals: Sequence[Sequence[Any]] = ()) -> None:
         files = [workfile.Reader(path, FORMAT) for path in paths]
         # Each file knows only of the part of a channel's span that lies within its own partition.
         first, last = (Grid.from_meta(file.meta["grid"]) for file in (files[0], files[-1]))
         pairs = zip(first.components, last.components, strict=True)
-        self.grid = replace(first, components=[replace(one, end_ns=other.end_ns) for one, other in pairs])
+        components = [replace(one, end_ns=other.end_ns) for one, other in pairs]
+        self.grid = replace(first, components=components, reversals=[Reversal(*each) for each in reversals])
         self._places = {
             chunk: (file, number) for file in files for number, chunk in enumerate(file.read("chunks").tolist())
         }
@@ -112,7 +113,10 @@ class Records:
             else:
                 part[:] = np.nan if name == "samples" else 0
             done += part.shape[1]
-        return np.ascontiguousarray(samples.reshape(len(samples), -1)[:, skip : skip + count])
+        rows, rate_hz = samples.reshape(len(samples), -1)[:, skip : skip + count], self.grid.rate_hz * width / ROW
+        for channel in range(len(rows)) if self.grid.reversals and name != "above_power" else ():
+            self.grid.turn_upright(channel, rows[channel], first / rate_hz, rate_hz)
+        return np.ascontiguousarray(rows)
 
     def noise(self, chunk: int) -> Samples:
         """Return each channel's noise spectrum. One that has none in this chunk borrows that of a neighbour."""
