@@ -17,8 +17,8 @@ from quakefast.match import partition as events_file
 from quakefast.match.events import FOUND_BY
 from quakefast.match.library import Library
 from quakefast.match.local_noise import noisy_templates
-from quakefast.match.merging import SAME_WAVE_S
 from quakefast.onsets import partition as migrated_file
+from quakefast.pick.repicking import SAME_WAVE_S
 from quakefast.storage import workfile
 from quakefast.timing.times import SECOND_NS
 from quakefast.waveforms.grid import Flags, Grid, Integers, Rows

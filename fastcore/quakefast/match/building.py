@@ -11,8 +11,7 @@ import numpy as np
 from quakefast.compute.parallel import in_order
 from quakefast.families import groups as groups_file
 from quakefast.inputs.catalog import read_catalog
-from quakefast.locate.delays import fit_delays
-from quakefast.locate.hypocentre import UNKNOWNS, locate
+from quakefast.locate.hypocentre import UNKNOWNS
 from quakefast.match import library
 from quakefast.match.clustering import MEMBER, Clustering
 from quakefast.match.lending import explained, find_loans
@@ -20,7 +19,8 @@ from quakefast.match.seeds import Seed, Seeding
 from quakefast.match.template import Template, clear_of
 from quakefast.onsets import partition as migrated_file
 from quakefast.onsets.scene import Scene
-from quakefast.onsets.volume import Limits, depth_range_km
+from quakefast.onsets.settling import NEIGHBOURS, settled
+from quakefast.onsets.volume import Limits
 from quakefast.pick.picker import PICK
 from quakefast.storage import workfile
 from quakefast.timing.times import to_iso
@@ -28,9 +28,6 @@ from quakefast.waveforms.grid import Grid, Rows
 from quakefast.waveforms.records import Records
 
 log = logging.getLogger(__name__)
-
-# The events to either side whose waves can meet an event's own.
-_NEIGHBOURS = 6
 
 
 def make_templates(
@@ -56,19 +53,7 @@ def make_templates(
     scene = Scene(records.grid, archive, stations, velocity_model, vertical, max_coherence)
     seeding = Seeding(scene, records, limits, moveout_s, one_is_enough=alone)
     files = [workfile.Reader(path, migrated_file.FORMAT) for path in onsets]
-    migrated, picks = _migrated(files, records.grid.scale)
-    scene.silent = {each for file in files for each in file.read("silent").tolist()}
-    if len(located := np.flatnonzero(~np.isnan(migrated["origin"]["latitude"]))):
-        depths_km, scale = (
-            depth_range_km(scene.sites(migrated["origin"]["time"][located[0]]), limits),
-            records.grid.scale,
-        )
-        scene.delays = fit_delays(migrated["origin"], picks, scene.sites, depths_km, scale)
-        for row in located if scene.delays["n_picks"].any() else ():
-            origin = migrated["origin"][row]
-            if again := locate(picks[row], scene.sites(origin["time"]), origin, depths_km, scale):
-                migrated["origin"][row], picks[row] = again
-                migrated["n_picks"][row] = len(picks[row])
+    migrated, picks = settled(files, scene, limits, threads)
     seeds = [replace(seeding.of_picks(each, migrated["origin"][row]), migrated=row) for row, each in enumerate(picks)]
     seeds = _apart(seeds, records.grid)
     clustering = Clustering(records, family_similarity, one_is_enough=alone)
@@ -102,7 +87,7 @@ def _apart(seeds: Sequence[Seed], grid: Grid) -> list[Seed]:
     apart = []
     for row, seed in enumerate(seeds):
         others = [np.empty(0, PICK)]
-        for other in (*seeds[max(row - _NEIGHBOURS, 0) : row], *seeds[row + 1 : row + 1 + _NEIGHBOURS]):
+        for other in (*seeds[max(row - NEIGHBOURS, 0) : row], *seeds[row + 1 : row + 1 + NEIGHBOURS]):
             others.append(other.layout.picks.copy())
             others[-1]["time"] += other.time_s - seed.time_s
         located = not np.isnan(seed.origin["latitude"])
@@ -139,24 +124,6 @@ def _rank(seed: Seed) -> tuple[bool, bool, float, float]:
     if np.isnan(seed.origin["latitude"]):
         return True, True, -score, seed.time_s
     return False, not seed.origin["good"], -len(seed.layout.picks) - score / (1 + score), seed.time_s
-
-
-def _migrated(files: Sequence[workfile.Reader], scale: float) -> tuple[Rows, list[Rows]]:
-    """Return the events and each one's picks, without the second copy of one that two chunks found at their border."""
-    events = np.concatenate([np.empty(0, migrated_file.MIGRATED), *(file.read("events") for file in files)])
-    if not len(events):
-        return events, []
-    picks = np.split(np.concatenate([file.read("picks") for file in files]), np.cumsum(events["n_picks"])[:-1])
-    kept = list[int]()
-    for row in sorted(range(len(picks)), key=lambda row: picks[row]["time"].min()):
-        if not any(_share_waves(picks[row], picks[other], scale) for other in kept[-3:]):
-            kept.append(row)
-    return events[kept], [picks[row] for row in kept]
-
-
-def _share_waves(one: Rows, other: Rows, scale: float) -> bool:
-    same = (one["station"][:, None] == other["station"]) & (np.abs(one["time"][:, None] - other["time"]) < 0.1 * scale)
-    return bool(2 * same.sum() >= min(len(one), len(other)))
 
 
 def _listed(path: Path | None, seeding: Seeding, threads: int) -> list[Seed]:

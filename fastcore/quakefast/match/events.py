@@ -1,5 +1,8 @@
 """Members of families and matches in, detections out; and an accepted detection in, its row of the catalogue out."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from quakefast.locate.hypocentre import NOWHERE, ORIGIN
@@ -8,8 +11,9 @@ from quakefast.match.measuring import measure
 from quakefast.match.merging import Detection
 from quakefast.onsets.scene import Scene
 from quakefast.pick.picker import PICK
+from quakefast.pick.repicking import further_picks
 from quakefast.waveforms import chance
-from quakefast.waveforms.grid import Floats, Rows
+from quakefast.waveforms.grid import Rows
 from quakefast.waveforms.recorded import P
 from quakefast.waveforms.records import Records
 
@@ -40,7 +44,7 @@ class Events:
         template = self._library.template(number)
         picks, windows = template.layout.picks.copy(), template.layout.windows["pick"]
         picks["time"] += time_s
-        waves_s = self._waves_s(template.origin, time_s, picks)
+        waves_s = self._scene.waves_s(template.origin, picks, time_s)
         return Detection(
             number,
             time_s,
@@ -68,15 +72,19 @@ class Events:
             found.doubtful = not confirmed and not found.by_onsets
             if not np.isnan(own["origin"]["latitude"]):
                 found.picks, found.located = self._library.migrated_picks(migrated), True
-                found.waves_s = self._waves_s(own["origin"], 0, found.picks)
+                found.waves_s = self._scene.waves_s(own["origin"], found.picks)
         return found
 
-    def row(self, found: Detection, tail: np.void) -> tuple[Rows, Rows]:
-        """Return one EVENT and its ARRIVALs. `tail` is that of the matched filter at its time."""
+    def row(self, found: Detection, tail: np.void, others: Sequence[Detection]) -> tuple[Rows, Rows]:
+        """Return one EVENT and its ARRIVALs. `tail` is that of the matched filter at its time.
+
+        `others` are the earthquakes around it, whose waves it cannot have.
+        """
         how, origin = self._origin(found)
         picks = self._library.migrated_picks(found.migrated) if how == "picks" else None
         template, predicted = self._library.template(found.template), self._first_waves(found)
-        measured = measure(self._records, template, found.time_s, picks, predicted, stacked=found.stacked)
+        further = partial(self._further, origin[0], others)
+        measured = measure(self._records, template, found.time_s, picks, predicted, further, stacked=found.stacked)
         way, score, support = "search" if found.searched else "sweep", found.score, found.support
         per_day, sure = np.inf if np.isnan(score) else float(chance.per_day(tail, score)), False
         if found.migrated >= 0:
@@ -90,6 +98,16 @@ class Events:
         event[["template", "best_match_s", "found_by"]] = found.template, measured.best_match_s, FOUND_BY.index(way)
         event["origin"], event["located_by"] = origin, LOCATED_BY.index("" if np.isnan(origin["latitude"][0]) else how)
         return event, arrivals
+
+    def _further(self, origin: np.void, others: Sequence[Detection], arrivals: Rows) -> Rows:
+        """Pick the waves of a match that show, and that its template's correlation did not time."""
+        if np.isnan(origin["latitude"]) or not len(arrivals):
+            return np.empty(0, PICK)
+        predicted_s, due_s = (self._scene.waves_s(origin, each)[:, :2] for each in (arrivals[:0], arrivals))
+        others_s = np.hstack([due_s[:, :0], *(each.waves_s for each in others)])
+        picks = further_picks(self._scene.recorder, arrivals[arrivals["own"]], due_s, others_s)
+        picks["residual_s"] = picks["time"] - predicted_s[picks["station"], picks["phase"]]
+        return picks
 
     def _origin(self, found: Detection) -> tuple[str, Rows]:
         """An event's own picks place it, unless they do so poorly and its family's do so well.
@@ -106,14 +124,6 @@ class Events:
         origin["time"] += found.time_s
         place[_PLACE] = origin[_PLACE]
         return ("stack", origin) if template.from_stack and found.stacked else ("template", place)
-
-    def _waves_s(self, origin: np.void, delay_s: float, picks: Rows) -> Floats:
-        waves_s = np.full((len(self._scene.grid.stations), 3), np.nan)
-        if not np.isnan(origin["latitude"]):
-            time_s, place = origin["time"] + delay_s, origin[["latitude", "longitude", "depth_km"]].tolist()
-            waves_s[:, :2] = time_s + self._scene.sites(time_s).travel_s(*place)
-        waves_s[picks["station"], picks["phase"]] = picks["time"]
-        return waves_s
 
     def _first_waves(self, found: Detection) -> Rows:
         """Return a PICK for the predicted P wave at each station that the event, or most events, show at."""

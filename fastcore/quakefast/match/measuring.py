@@ -1,5 +1,6 @@
 """An event's time and its template in, its arrivals, its size and its likeness to the rest of its family out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,12 +49,19 @@ class Measured:
 
 
 def measure(
-    records: Records, template: Template, time_s: float, picks: Rows | None, predicted: Rows, *, stacked: bool
+    records: Records,
+    template: Template,
+    time_s: float,
+    picks: Rows | None,
+    predicted: Rows,
+    further: Callable[[Rows], Rows],
+    *,
+    stacked: bool,
 ) -> Measured:
     """`picks` are the event's own, if it has any. A `stacked` event is compared with the rest of the stack.
 
     The first of the `predicted` P waves is added if it comes before them all. The event's time then does not depend on
-    whether its nearest station happened to show P.
+    whether its nearest station happened to show P. Without `picks`, `further` makes some, given the arrivals so far.
     """
     grid, layout, length = records.grid, template.layout, window_samples(records.grid)
     excerpt = Excerpt.read(records, time_s, layout)
@@ -68,17 +76,17 @@ def measure(
 
     arrivals = _carried(template, time_s, found.traces[0], correlations, norms, excerpt, records)
     if picks is not None:
-        picked = np.isin(3 * arrivals["station"] + arrivals["phase"], 3 * picks["station"] + picks["phase"])
         # Its family's other times count for nothing in its origin, and hold only if it is one of the stack.
-        arrivals = arrivals[~picked & stacked & bool(others)]
         arrivals["residual_s"] = np.nan
-        arrivals = np.concatenate([_arrivals(picks, own=True), arrivals])
+        arrivals = _with_picks(arrivals[: None if stacked and others else 0], picks)
+    arrivals = np.concatenate([arrivals, _unpicked_first(predicted, arrivals, excerpt, records)])
+    if picks is None:
+        arrivals = _with_picks(arrivals, further(arrivals))
     for window in np.flatnonzero(layout.windows["pick"] >= 0):
         pick = layout.picks[layout.windows["pick"][window]]
         arrivals["correlation"][(arrivals["station"] == pick["station"]) & (arrivals["phase"] == pick["phase"])] = (
             correlations[window]
         )
-    arrivals = np.concatenate([arrivals, _unpicked_first(predicted, arrivals, excerpt, records)])
     _measure_amplitudes(records, arrivals)
 
     likeness = [(_correlation(own.level, waves), other_s) for other_s, waves in others]
@@ -90,6 +98,11 @@ def _arrivals(picks: Rows, *, own: bool) -> Rows:
     arrivals = np.empty(len(picks), ARRIVAL)
     arrivals[list(PICK.names or ())], arrivals["own"], arrivals["correlation"] = picks, own, np.nan
     return arrivals
+
+
+def _with_picks(arrivals: Rows, picks: Rows) -> Rows:
+    picked = np.isin(3 * arrivals["station"] + arrivals["phase"], 3 * picks["station"] + picks["phase"])
+    return np.concatenate([_arrivals(picks, own=True), arrivals[~picked]])
 
 
 def _carried(

@@ -10,11 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quakefast.match.template import Template
+from quakefast.pick.repicking import SAME_WAVE_S
 from quakefast.waveforms.grid import Floats, Grid, Rows
 from quakefast.waveforms.whitening import filtered
 
-# A pick this close to another event's wave at its station is that wave, for 2 to 12 Hz.
-SAME_WAVE_S = 1.0
 # By accident, two earthquakes share a wave here and there.
 _MOST_SHARED = 0.4
 # Two templates that correlate by this many standard deviations, as they lie, hold the same waves.

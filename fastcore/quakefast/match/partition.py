@@ -122,9 +122,12 @@ class _Search:
             detections.append(self._events.of_match(match["template"], times_s[row], match["score"], match["support"]))
         stands = partial(self._stands, white, first, Claims(white, first / grid.rate_hz, grid))
         rows, edge_s = [], EDGE_S * grid.scale
-        for each in distinct(detections, self._library.template, grid, least, stands):
+        kept = distinct(detections, self._library.template, grid, least, stands)
+        kept_s = np.array([each.time_s for each in kept])
+        for each in kept:
             if start_s - edge_s <= each.picks["time"].min() < end_s + edge_s:
-                event, arrivals = self._events.row(each, tail)
+                near = np.flatnonzero(np.abs(kept_s - each.time_s) < self._filter.pad / grid.rate_hz)
+                event, arrivals = self._events.row(each, tail, [kept[row] for row in near if kept[row] is not each])
                 event["chunk"] = chunk
                 if len(arrivals):
                     rows.append((event, arrivals))

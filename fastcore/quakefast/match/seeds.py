@@ -75,10 +75,7 @@ class Seeding:
         picks["time"] -= time_s
         origins["time"] -= time_s
         alike_s = alike_s and (alike_s[0] - time_s, alike_s[1] - time_s)
-        expected_s = np.full((len(self._grid.stations), 2), np.nan)
-        if not np.isnan(origin["latitude"]):
-            place = origin["latitude"], origin["longitude"], origin["depth_km"]
-            expected_s = origins["time"] + self._scene.sites(time_s).travel_s(*place)
+        expected_s = self._scene.waves_s(origin, picks[:0])[:, :2] - time_s
         return Seed(time_s, lay_out(picks, expected_s, self._grid, alike_s), origins[0])
 
     def of_group(self, members: Rows, known: Sequence[Seed], *, explained: bool) -> list[Seed] | None:

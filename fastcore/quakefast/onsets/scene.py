@@ -10,7 +10,7 @@ from quakefast.archive.simultaneity import Simultaneity
 from quakefast.inputs.network import read_network
 from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.locate.sites import DELAY, Sites
-from quakefast.waveforms.grid import CHUNK, Grid, Rows
+from quakefast.waveforms.grid import CHUNK, Floats, Grid, Rows
 from quakefast.waveforms.recorded import Recorder
 
 # Onsets this close are at one instant, for 2 to 12 Hz. Those of a click differ only by their picking.
@@ -49,6 +49,18 @@ class Scene:
         )
         heard = [(chunk, station) not in self.silent for station in range(len(self.grid.stations))]
         return sites.only(np.array(heard)).with_delays(self.delays)
+
+    def waves_s(self, origin: np.void, picks: Rows, delay_s: float = 0.0) -> Floats:
+        """Return when an earthquake's waves come, as (station, phase) or NaN: at its picks, or else as predicted.
+
+        The third phase is the unknown one. `delay_s` is added to the origin's time.
+        """
+        waves_s = np.full((len(self.grid.stations), 3), np.nan)
+        if not np.isnan(origin["latitude"]):
+            time_s, place = origin["time"] + delay_s, origin[["latitude", "longitude", "depth_km"]].tolist()
+            waves_s[:, :2] = time_s + self.sites(time_s).travel_s(*place)
+        waves_s[picks["station"], picks["phase"]] = picks["time"]
+        return waves_s
 
     def is_glitch(self, picks: Rows) -> bool:
         """Say whether these are the onsets of a fault of the instruments, which reaches the stations at one instant.

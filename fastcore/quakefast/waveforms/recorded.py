@@ -19,7 +19,7 @@ from quakefast.archive.reading import ChannelReader
 from quakefast.archive.trace import Trace
 from quakefast.compute.vector import kernels
 from quakefast.timing.times import SECOND_NS
-from quakefast.waveforms.grid import Component, Floats, Grid, Samples, top_above_hz
+from quakefast.waveforms.grid import Component, Floats, Grid, Integers, Samples, top_above_hz
 
 P, S = 0, 1
 PHASES = "P", "S"
@@ -71,7 +71,8 @@ class Recorder:
             channels.append((upright or own, [number for number in own if number not in upright] or own))
         self.sensors = Sensors(rate_hz, channels)
 
-    def read(self, start_s: float, duration_s: float) -> Recorded:
+    def read(self, start_s: float, duration_s: float, stations: Integers | None = None) -> Recorded:
+        """With `stations`, the others have no data."""
         rows = []
         for reader, each, station in zip(self._readers, self.grid.components, self.grid.station, strict=True):
             rate_hz = self.sensors.rate_hz[station]
@@ -79,7 +80,8 @@ class Recorder:
             pad_s = _SETTLING_CYCLES / each.low_hz + 2 * each.flat_s
             start_ns = max(round((start_s - pad_s) * SECOND_NS), each.start_ns)
             end_ns = min(round((start_s + duration_s + pad_s) * SECOND_NS), each.end_ns)
-            for trace in live_traces(reader.read(start_ns, end_ns), each.flat_s):
+            wanted = stations is None or station in stations
+            for trace in live_traces(reader.read(start_ns, end_ns), each.flat_s) if wanted else ():
                 _place(trace, each, start_s, rate_hz, row)
             self.grid.turn_upright(len(rows), row, start_s, rate_hz)
             rows.append(row)
