@@ -49,7 +49,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=9),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=10),
         settings=settings(
             "search_volume",
             "vertical",
@@ -78,7 +78,7 @@ rule families:
     resources:
         **needs(matching.families),
     params:
-        **job("families", "quakefast.families.groups:group_events", revision=12),
+        **job("families", "quakefast.families.groups:group_events", revision=13),
         settings=settings("network.min_stations", "network.moveout_s"),
         arguments=arguments(matching.families),
     shell:
@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=10),
+        **job("templates", "quakefast.match.building:make_templates", revision=11),
         settings=settings(
             "search_volume",
             "vertical",
@@ -137,7 +137,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=17),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=18),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
