@@ -6,12 +6,23 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from obspy.io.sac.arrayio import init_header_arrays
+from obspy.io.sac.header import FLOATHDRS, INTHDRS, STRHDRS
 
 from benchmarks.noise import read_noise
 from quakefast.errors import UserError
-from quakefast.timing.times import SECOND_NS, to_iso
-from quakefast_paper.generated.archive import RECORD_BYTES, START_NS, Recipe, channel_day, day_path, write_file
-from quakefast_paper.generated.noise import RATE_HZ, Noise
+from quakefast.timing.times import SECOND_NS, to_datetime, to_iso
+from quakefast_paper.generated.archive import (
+    RECORD_BYTES,
+    START_NS,
+    Recipe,
+    channel_day,
+    codes_of,
+    day_path,
+    time_ns,
+    write_file,
+)
+from quakefast_paper.generated.noise import DAY_SAMPLES, RATE_HZ, Noise
 from quakefast_paper.generated.schedule import Quake
 
 _BYTES_A_CHANNEL_DAY = 15e6
@@ -43,12 +54,23 @@ def make_archive(recipe: Recipe, noise_source: Path | None, folder: Path, proces
 
 
 def make_sparse_archive(recipe: Recipe, folder: Path) -> None:
-    """Write as many files as the real archive would have, each one record with a minute in it, for dry runs."""
+    """Write whole days of SAC for dry runs. Their samples are a hole in the file, and take no room on disk."""
     missing = [key for key in recipe.channel_days if not day_path(folder, *key).exists()]
     require_disk(folder, 2 * RECORD_BYTES * len(missing))
-    minute = np.random.default_rng(recipe.seed).integers(-3, 4, 60 * RATE_HZ, dtype=np.int32)
-    for key in missing:
-        write_file(folder, minute, *key)
+    floats, integers, strings = init_header_arrays()
+    floats[FLOATHDRS.index("delta")], floats[FLOATHDRS.index("b")] = 1 / RATE_HZ, 0
+    fixed = {"nzhour": 0, "nzmin": 0, "nzsec": 0, "nzmsec": 0, "nvhdr": 6, "npts": DAY_SAMPLES, "iftype": 1, "leven": 1}
+    for station, component, day in missing:
+        date = to_datetime(time_ns(day)).timetuple()
+        for name, value in (fixed | {"nzyear": date.tm_year, "nzjday": date.tm_yday}).items():
+            integers[INTHDRS.index(name)] = value
+        for name, code in zip(("knetwk", "kstnm", "khole", "kcmpnm"), codes_of(station, component), strict=True):
+            strings[STRHDRS.index(name)] = code
+        (path := day_path(folder, station, component, day)).parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            file.truncate(
+                file.write(b"".join(each.tobytes() for each in (floats, integers, strings))) + 4 * DAY_SAMPLES
+            )
 
 
 def _write_days(

@@ -199,10 +199,13 @@ def graph(bench: Bench) -> None:
     """A dry run over the day files of 10 years of 27 channels, before and after their scan is cached."""
     recipe, method = bench.recipe(Recipe(days=3652, stations=9, channels=3)), bench.method(Method(hashes=None))
     with bench.archive(recipe, sparse=True) as archive, bench.folder("run") as folder:
-        usages = {scan: dry_run(archive, method, folder, bench.options.cores) for scan in ("first", "cached")}
+        ways = {"first": ["--quiet"], "cached": ["--quiet"], "cached, and every job printed": []}
+        usages = {scan: dry_run(archive, method, folder, bench.options.cores, *words) for scan, words in ways.items()}
         rows: list[list[Cell]] = [[scan, use.wall_s, use.cpu_s, use.peak_mb] for scan, use in usages.items()]
         bench.report.table(f"{len(recipe.channel_days):,} day files", ["Scan", "Wall s", "CPU s", "Peak MB"], rows)
-    bench.report.text("Each file holds a minute of data, so the first scan of whole days would take longer.")
+    bench.report.text(
+        "The files are SAC, of which a scan reads only the header. A first scan of miniSEED takes longer."
+    )
 
 
 def _generated_beside_reference(bench: Bench, usual: Recipe) -> None:

@@ -46,9 +46,9 @@ def run_workflow(archive: Path, method: Method, folder: Path, cores: int, whole:
     return Run(settings, usage, folder_bytes(folder), stages, warnings, found)
 
 
-def dry_run(archive: Path, method: Method, folder: Path, cores: int) -> Usage:
+def dry_run(archive: Path, method: Method, folder: Path, cores: int, *words: str) -> Usage:
     """Of the whole default run."""
-    return run_snakemake(_settings(archive, method), folder, cores, "--dry-run")
+    return run_snakemake(_settings(archive, method), folder, cores, "--dry-run", *words)
 
 
 def _settings(archive: Path, method: Method) -> dict[str, Any]:
