@@ -19,7 +19,7 @@ from quakefast.waveforms.grid import CHUNK
 from quakefast.waveforms.jobs import layout
 
 # CPU seconds. Snakemake's start, its share of a job, and the job's own start.
-_START_S, _SCHEDULING_S, _JOB_S = 3.0, 0.03, 0.25
+_START_S, _SCHEDULING_S, _JOB_S = 3.0, 0.03, 0.28
 # For a fingerprint of this many coefficients. Costs are taken to grow in step with its size.
 _USUAL_COEFFICIENTS = 2048
 _STATISTICS_S, _FINGERPRINT_S = 20e-6, 13e-6
@@ -28,12 +28,12 @@ _EARLIER_PARTITION_S = 2.1e-6
 # For a sample of one channel on the catalogue's grid: to store and migrate it, and to match it with one template.
 _SAMPLE_S, _TEMPLATE_SAMPLE_S = 0.5e-6, 6e-9
 # To group, pick and measure an event on one channel. A template has only the nearest channels.
-_EVENT_CHANNEL_S, _CHANNELS_A_TEMPLATE = 5e-3, 30
+_EVENT_CHANNEL_S, _CHANNELS_A_TEMPLATE = 9e-3, 30
 # Only the run can tell how many earthquakes there are. Short records are chosen for being busy, and long ones are not.
 _EVENTS_IN_AN_HOUR, _EVENTS_A_TEMPLATE = 120, 4
 # Bytes. Real noise gives some five pairs and three clusters a fingerprint in a day, or within the full span and beyond.
 _FINGERPRINT_BYTES, _PAIR_BYTES, _CLUSTER_BYTES, _USUAL_LAGS = 520, 50, 100, 72_000
-_SAMPLE_BYTES, _EVENT_CHANNEL_BYTES, _OTHER_BYTES = 4, 1500, 20
+_SAMPLE_BYTES, _EVENT_CHANNEL_BYTES, _OTHER_BYTES = 6.2, 1500, 35
 # Of a channel, when its files are discarded.
 _PARTITIONS_AT_ONCE = 4
 
