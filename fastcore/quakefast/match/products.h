@@ -5,6 +5,9 @@
 #include <emmintrin.h>
 #endif
 
+/* Inlined, the two loops below would run out of registers. */
+#define APART static __attribute__((noinline, unused))
+
 typedef int32_t pairs __attribute__((vector_size(32), aligned(2), may_alias));
 INLINE ints load_pairs(const int16_t *from) { return *(const pairs *)from; }
 INLINE void store_pairs(int16_t *to, ints value) { *(pairs *)to = value; }
@@ -73,8 +76,7 @@ INLINE ints times_i(ints z) {
 
 /* Sum, over rows, the conjugate of a template's vector times four vectors of the row's channel. Write real and
  * imaginary parts in turn. */
-static __attribute__((noinline)) void sum_channels(const int16_t *data, const int16_t *template, const int64_t *slots,
-                                                   long rows, float *out) {
+APART void sum_channels(const int16_t *data, const int16_t *template, const int64_t *slots, long rows, float *out) {
     ints sums[8] = {{0}};
     for (long row = 0; row < rows; row++) {
         ints t = load_pairs(template + 16 * row), turned = times_i(t);
@@ -88,8 +90,7 @@ static __attribute__((noinline)) void sum_channels(const int16_t *data, const in
 
 /* Write a wave's correlation with some data at 64 lags, two samples apart. Its length is a multiple of 80.
  * Each vector of the data meets five pairs of the wave, since loading it takes longer than multiplying. */
-static __attribute__((noinline)) void every_other_lag(const int16_t *data, const int16_t *wave, long length,
-                                                      float *out) {
+APART void every_other_lag(const int16_t *data, const int16_t *wave, long length, float *out) {
     ints sums[8] = {{0}};
     for (long first = 0; first < length; first += 80)
         for (long i = first; i < first + 16; i += 2) {
