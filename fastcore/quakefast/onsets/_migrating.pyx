@@ -3,7 +3,7 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from quakefast.compute.lanes cimport trailing_zeros
+from quakefast.compute.lanes cimport bits_above, load, trailing_zeros
 
 
 cdef extern from "onsets/stacking.h" nogil:
@@ -89,30 +89,37 @@ cdef inline int16_t lowest(const int16_t *values) noexcept nogil:
     return least
 
 
+cdef inline void raise_to(uint8_t *row, float height, const float *shape, Py_ssize_t first,
+                          Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(first, stop):
+        row[t] = max(row[t], <uint8_t><int32_t>(height * shape[t] + <float>0.5))
+
+
 def widen(const float[:, ::1] heights, const float[:, ::1] shapes, const int64_t[::1] half, Py_ssize_t first,
           Py_ssize_t stop, uint8_t[:, :, ::1] out):
     """Write, from `first` to `stop`, the highest of a row's heights times a shape, for each size of cell.
 
     Rows and shapes alternate between P and S. A shape has its middle at `half`, and zeros up to a multiple of 16.
     """
-    cdef Py_ssize_t row, size, peak, t, own, begin, end, widest = 0
-    cdef float height, rounding = 0.5
-    cdef const float *shape
-    cdef uint8_t *y
+    cdef Py_ssize_t row, size, eight, peak, own, begin, widest = 0
+    cdef uint64_t peaks
     with nogil:
         for own in range(half.shape[0]):
             widest = max(widest, half[own])
         for row in range(heights.shape[0]):
             for size in range(out.shape[0]):
                 memset(&out[size, row, first], 0, stop - first)
-            for peak in range(max(first - widest, 0), min(stop + widest, heights.shape[1])):
-                height = heights[row, peak]
-                for size in range(out.shape[0] if height > 0 else 0):
-                    own, y = 2 * size + row % 2, &out[size, row, 0]
-                    begin = peak - half[own]
-                    shape, end = &shapes[own, 0] - begin, begin + (2 * half[own] + 16) // 16 * 16
-                    for t in range(max(begin, first), min(end, stop)):
-                        y[t] = max(y[t], <uint8_t><int32_t>(height * shape[t] + rounding))
+            # Rows are a multiple of eight long, and few of their heights are above zero.
+            for eight in range(max(first - widest, 0) & ~7, min(stop + widest, heights.shape[1]), 8):
+                peaks = bits_above(load(&heights[row, eight]), 0)
+                while peaks:
+                    peak, peaks = eight + trailing_zeros(peaks), peaks & (peaks - 1)
+                    for size in range(out.shape[0]):
+                        own = 2 * size + row % 2
+                        begin = peak - half[own]
+                        raise_to(&out[size, row, 0], heights[row, peak], &shapes[own, 0] - begin, max(begin, first),
+                                 min(begin + (2 * half[own] + 16) // 16 * 16, stop))
 
 
 def tally(const uint8_t[:, :, ::1] values, Py_ssize_t first, const uint8_t[:, ::1] counted, int64_t[:, :, ::1] out):

@@ -41,7 +41,7 @@ class Migration:
         """`phases` are the weights of the P and the S functions."""
         self.onsets, self.volume = onsets, volume
         stations, _, self.count = onsets.peaks.shape
-        delay = np.rint(volume.travel_s / onsets.step_s).astype(np.int64)
+        delay = np.rint(volume.travel_s / onsets.step_s).astype(np.int32).reshape(len(volume.size), -1)
         self.lead = self.longest = int(delay.max())
         self.origins = math.ceil((self.lead + self.count) / BLOCK) * BLOCK
         reach = volume.tolerance_s.reshape(-1, 1) / onsets.step_s
@@ -61,23 +61,24 @@ class Migration:
         variance = square - mean**2
         tells = [onsets.recorded.sensors.tells_phases(station) for station in range(stations)]
         worth = np.array([(1, 1 if each else _DOUBTFUL_S) for each in tells]) * onsets.live.any(axis=2) * phases
-        rows = (2 * volume.station[..., None] + np.arange(2)).reshape(len(delay), -1)
-        weight = (volume.weight[..., None] * worth[volume.station]).reshape(rows.shape)
-        size = volume.size[:, None]
-        weight /= np.sqrt((weight**2 * variance[size, rows].clip(1)).sum(axis=1, keepdims=True)).clip(1e-9)
+        # Each term of a node's sum is a row of the widened onsets.
+        rows = np.repeat(2 * volume.station + len(live) * volume.size[:, None], 2, axis=1)
+        rows[:, 1::2] += 1
+        weight = np.tile(worth.ravel(), len(mean)).take(rows) * np.repeat(volume.weight, 2, axis=1)
+        weight /= np.sqrt(np.einsum("nt,nt,nt->n", weight, weight, variance.clip(1).take(rows))).clip(1e-9)[:, None]
         # The sums fill 16 bits, with room for rounding.
         self._unit = (2**15 / _LEVELS - rows.shape[1]) / max(weight.sum(axis=1).max(), 1e-9)
-        weight = np.rint(weight * self._unit).astype(np.int16)
-        self._start = -np.rint((weight * mean[size, rows]).sum(axis=1)).astype(np.int16)
-        self._sample = tuple(each[:: len(rows) // _SAMPLED + 1] for each in (size, rows, weight, self._start))
-        at = (size * len(live) + rows) * self._heights.shape[1] + delay.reshape(rows.shape)
+        weight *= self._unit
+        self._start = -np.rint(np.einsum("nt,nt->n", np.rint(weight, out=weight), mean.take(rows))).astype(np.int16)
+        weight = weight.astype(np.int16)
+        self._sample = tuple(each[:: len(rows) // _SAMPLED + 1].copy() for each in (rows, weight, self._start))
         if self._widened.size + _POOLED * BLOCK >= 2**31:
             raise ValueError("the onset functions are too long to be migrated at once")
         # Where there are few stations, a weight is too large for a byte, and is shared among copies of its term.
         parts = int(weight.max()) // 256 + 1
-        self._at = np.tile(at.astype(np.int32), parts)
+        self._at = np.tile(rows.astype(np.int32) * self._heights.shape[1] + delay, parts)
         self._pooled_shape = _POOLED, self._widened.size // _POOLED + BLOCK
-        self._pooled_at = self._at % _POOLED * self._pooled_shape[1] + self._at // _POOLED
+        self._pooled_at = (self._at & _POOLED - 1) * self._pooled_shape[1] + self._at // _POOLED
         self._weight = np.hstack([(weight + part) // parts for part in range(parts)]).astype(np.uint8)
 
     def time_s(self, origin: int) -> float:
@@ -148,11 +149,11 @@ class Migration:
 
         It is the saddlepoint approximation, from the distribution of each one's values as they now are.
         """
-        size, rows, weight, start = self._sample
+        rows, weight, start = self._sample
         live = np.repeat(self.left, 2, axis=0)
         # A short stretch cannot show how rare its highest values are, so each is allowed for a little.
         counts = self._tally(live) + _UNSEEN * live.max(axis=1, keepdims=True) * np.exp(-_VALUES / 4) + (_VALUES == 0)
-        shares = (counts / counts.sum(axis=2, keepdims=True))[size, rows]
+        shares = (counts / counts.sum(axis=2, keepdims=True)).reshape(-1, len(_VALUES))[rows]
         weights, which = np.unique(weight.ravel(), return_inverse=True)
         which, weight, moments = which.reshape(rows.shape), weight / self._unit, _VALUES ** np.arange(3.0)[:, None]
         curve = np.empty((2, len(_TILTS), len(rows)))
