@@ -38,8 +38,11 @@ from quakefast.waveforms.records import Records
 # With no more than twelve, every node and every template has all the stations, as the peers' do.
 _STATIONS = "B918", "B921", "CCC", "CLC", "JRC2", "LRL", "SLA", "SRT", "TOW2", "WBM", "WNM", "WRC2"
 _BAND_HZ, _TEMPLATES, _MARGIN_S = (2, 12), 300, 60
-# The two sides agree if each lists this share of the other's strongest events.
-_STRONGEST, _AGREEMENT = 40, 0.85
+# A template is used if this share of its waves has any weight. EQcorrscan would pay for the empty ones.
+_FILLED = 0.9
+# The two sides agree if each lists this share of the other's strongest events. Those are taken so far apart, since
+# QuakeMigrate's scores have side lobes for as long as a large earthquake's waves take to cross the grid.
+_STRONGEST, _AGREEMENT, _LOBES_S = 40, 0.85, 30
 
 
 class Case:
@@ -117,7 +120,7 @@ def matched_filter(case: Case, python: Path) -> bool:
     grid, every = case.grid, (case.library.template(number) for number in range(len(case.library.heads)))
     channels = np.repeat(np.arange(len(grid.components)), 2)
     whole = [x for x in every if np.array_equal(np.sort(x.layout.waves["channel"]), channels)]
-    whole = [each for each in whole if each.stack.waves.any(axis=1).all()]
+    whole = [each for each in whole if each.stack.waves.any(axis=1).mean() >= _FILLED]
     templates, ours = list(islice(cycle(whole), _TEMPLATES)), []
     with case.timed("scan", "weighed", "chance"):
         search = MatchedFilter(templates, grid, one_is_enough=False)
@@ -145,25 +148,24 @@ def matched_filter(case: Case, python: Path) -> bool:
     )
     times_s = (first + theirs["sample"] - starts.min(axis=1)[theirs["template"].astype(np.int64)]) / grid.rate_hz
     found = np.concatenate(ours)
-    return _agree(_apart(found[found[:, 1] >= 7]), _apart(np.column_stack([times_s, theirs["score"]])), 0.5)
+    return _agree(found[found[:, 1] >= 7], np.column_stack([times_s, theirs["score"]]), 0.5)
 
 
-def _apart(events: Floats) -> Floats:
-    """Keep each (time, score) that has no higher one within two seconds."""
+def _apart(events: Floats, apart_s: float) -> Floats:
+    """Keep each (time, score) that is not close to a higher one that is kept, the highest first."""
     kept = np.empty((0, 2))
     for each in events[np.argsort(-events[:, 1])]:
-        if not np.any(np.abs(kept[:, 0] - each[0]) < 2):
+        if not np.any(np.abs(kept[:, 0] - each[0]) < apart_s):
             kept = np.vstack([kept, each])
     return kept
 
 
 def _agree(ours: Floats, theirs: Floats, within_s: float) -> bool:
     """Events are rows of time and score."""
-    ours, theirs = _apart(ours), _apart(theirs)
-    shown = [
-        int(np.count_nonzero(np.abs(one[:_STRONGEST, :1] - other[:, 0]).min(axis=1, initial=np.inf) <= within_s))
-        for one, other in ((ours, theirs), (theirs, ours))
-    ]
+    ours, theirs, shown = _apart(ours, 2), _apart(theirs, 2), []
+    for one, other in (ours, theirs), (theirs, ours):
+        off_s = np.abs(_apart(one, _LOBES_S)[:_STRONGEST, :1] - other[:, 0]).min(axis=1, initial=np.inf)
+        shown.append(int(np.count_nonzero(off_s <= within_s)))
     print(f"\nquakefast finds {len(ours)} events and the peer {len(theirs)}. Within {within_s} s, the peer has", end=" ")
     print(f"{shown[0]} of quakefast's strongest {_STRONGEST}, and quakefast has {shown[1]} of the peer's.\n")
     return min(shown) >= _AGREEMENT * _STRONGEST

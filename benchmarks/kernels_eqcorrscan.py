@@ -11,14 +11,17 @@ from eqcorrscan.utils.correlate import XCOR_FUNCS, get_stream_xcorr
 from eqcorrscan.utils.findpeaks import multi_find_peaks
 from obspy import Stream, Trace, UTCDateTime
 
-# The back ends are tried on so many templates and samples. A match is so many median absolute deviations high.
-_TRIED, _THRESHOLD = (12, 40_000), 9
+# The back ends are tried on so many samples, and the two that take each template in turn on only so many templates.
+_TRIED_SAMPLES, _FEW, _IN_TURN = 24_000, 3, ("time_domain", "fmf")
+# A match is so many median absolute deviations high.
+_THRESHOLD = 9
 _Setting = tuple[str, dict[str, int]]
 
 
 def main() -> None:
     given = dict(np.load("given.npz"))
     rate_hz, count = float(given["rate_hz"]), len(given["waves"])
+    given["waves"][~given["waves"].any(axis=2)] = np.nan
 
     def stream(rows: Any, channels: Any, starts: Any) -> Stream:
         return Stream(
@@ -35,11 +38,10 @@ def main() -> None:
         started, sums = time.process_time(), function(own, data, cores=1, cores_outer=1, **setting[1])[0]
         return sums, time.process_time() - started
 
-    settings: list[_Setting] = [("fftw", {"fft_len": 2**power}) for power in (9, 10, 11, 12, 13, 17)]
-    settings += [(name, {}) for name in ("numpy", "time_domain", "fmf") if name in XCOR_FUNCS]
-    # The best length of transform depends on the number of templates, so those are tried with all of them.
-    tried_s = [correlate(each, count if each[1] else _TRIED[0], _TRIED[1])[1] for each in settings]
-    tried_s = [value * (1 if each[1] else count / _TRIED[0]) for each, value in zip(settings, tried_s, strict=True)]
+    settings: list[_Setting] = [("fftw", {"fft_len": 2**power}) for power in (9, 11, 13)]
+    settings += [(name, {}) for name in ("numpy", *_IN_TURN) if name in XCOR_FUNCS]
+    counts = [_FEW if name in _IN_TURN else count for name, _ in settings]
+    tried_s = [correlate(each, own, _TRIED_SAMPLES)[1] * count / own for each, own in zip(settings, counts, strict=True)]
     sums, kernel_s = correlate(settings[best := int(np.argmin(tried_s))], count, None)
     started, limits = time.process_time(), [_THRESHOLD * np.median(np.abs(row)) for row in sums]
     peaks = multi_find_peaks(sums, limits, round(rate_hz), parallel=False)

@@ -16,15 +16,16 @@ from quakemigrate.lut import LUT
 from quakemigrate.signal import scan
 from quakemigrate.signal.onsets import STALTAOnset
 
-_RATE_HZ, _ONSET_HZ, _TIMESTEPS_S = 10, 50, (60, 120, 300, 600)
+_RATE_HZ, _ONSET_HZ, _TIMESTEPS_S = 10, 50, (120, 300, 600)
 
 
 class _Thinned(STALTAOnset):  # type: ignore[misc]
     """QuakeMigrate scans at the rate that it filters at, which the band would keep above 24 Hz. This spares it that."""
 
     def calculate_onsets(self, data: Any, timespan: None = None) -> tuple[Any, Any]:
+        self.sampling_rate = _ONSET_HZ
         onsets, about = super().calculate_onsets(data, timespan)
-        about.sampling_rate = _RATE_HZ
+        self.sampling_rate = about.sampling_rate = _RATE_HZ
         return np.ascontiguousarray(onsets[:, :: _ONSET_HZ // _RATE_HZ]), about
 
 
@@ -48,14 +49,14 @@ def main() -> None:
         table.traveltimes[name] = {phase: travel_s[:, number, row, None, None] for row, phase in enumerate("PS")}
     archive = Archive(str(given["waveforms"]), table.station_data, format="*.{station}.*")
     band = [*given["band_hz"].tolist(), 2]
-    onset = _Thinned(position="centred", sampling_rate=_ONSET_HZ, bandpass_filters={"P": band, "S": band})
+    onset = _Thinned(position="centred", sampling_rate=_RATE_HZ, bandpass_filters={"P": band, "S": band})
     onset.sta_lta_windows = {"P": [0.4, 2.0], "S": [0.7, 2.0]}
     scan.migrate, scan.find_max_coa = _timed(scan.migrate, stacking_s), _timed(scan.find_max_coa, stacking_s)
 
     def detect(name: str, timestep_s: int, start_s: float, end_s: float) -> float:
         run = scan.QuakeScan(archive, table, onset, ".", name, timestep=timestep_s, threads=1)
-        run.scan_rate, started = _RATE_HZ, time.process_time()
         stacking_s.clear()
+        started = time.process_time()
         run.detect(obspy.UTCDateTime(start_s), obspy.UTCDateTime(end_s))
         return time.process_time() - started
 
@@ -63,7 +64,9 @@ def main() -> None:
     detect("warm", _TIMESTEPS_S[0], start_s, start_s + _TIMESTEPS_S[0])
     tried = {each: detect("trial", each, start_s, start_s + max(_TIMESTEPS_S)) for each in _TIMESTEPS_S}
     cpu_s = detect("whole", best := min(tried, key=tried.__getitem__), start_s, end_s)
-    scores = obspy.read("whole/detect/scanmseed/*").select(station="COA_N").merge()[0]
+    scores = obspy.read("whole/detect/scanmseed/*").select(station="COA").merge()[0]
+    if scores.stats.sampling_rate != _RATE_HZ:
+        raise SystemExit(f"This version of QuakeMigrate scanned at {scores.stats.sampling_rate} Hz, not {_RATE_HZ}.")
     np.savez("found.npz", score=scores.data, time_s=scores.times("timestamp"))
     result = {"version": quakemigrate.__version__, "whole_s": cpu_s, "kernel_s": sum(stacking_s)}
     tried_s = {f"timestep {each} s": value for each, value in tried.items()}
