@@ -88,7 +88,7 @@ class MatchedFilter:
         return chance.tail_of(days, peaks, chance.GAUSSIAN)
 
     def matches(self, white: Whitened) -> Rows:
-        peaks = self._peaks(white)
+        peaks = self.peaks(white)
         peaks = peaks[np.lexsort((peaks["zero"], peaks["template"]))]
         edges = np.flatnonzero((np.diff(peaks["template"], prepend=-1) != 0) | (np.arange(len(peaks)) % _AT_ONCE == 0))
         for part in np.split(peaks, edges)[1:]:
@@ -111,7 +111,8 @@ class MatchedFilter:
             np.append(np.ones(count, np.bool_), stretch[order][count:] != stretch[order][:-count])[: len(order)]
         ]
 
-    def _peaks(self, white: Whitened) -> Rows:
+    def peaks(self, white: Whitened) -> Rows:
+        """Return the matches as the scan of all lags scores them, before they are weighed."""
         edge, apart = lag_count(self._grid) + 2 * self._grid.samples(WINDOWS.before_s) + 8, SEARCH.apart_s
         found = self._correlator.peaks(white, SEARCH.lowest_score, edge, self._grid.samples(apart), SEARCH.weighed)
         peaks = np.zeros(len(found), MATCH)
