@@ -147,8 +147,8 @@ def matched_filter(case: Case, python: Path) -> bool:
         ]
     )
     times_s = (first + theirs["sample"] - starts.min(axis=1)[theirs["template"].astype(np.int64)]) / grid.rate_hz
-    found = np.concatenate(ours)
-    return _agree(found[found[:, 1] >= 7], np.column_stack([times_s, theirs["score"]]), 0.5)
+    matches = np.concatenate(ours)
+    return _agree(matches[matches[:, 1] >= 7], np.column_stack([times_s, theirs["score"]]), 0.5)
 
 
 def _apart(events: Floats, apart_s: float) -> Floats:
@@ -166,7 +166,9 @@ def _agree(ours: Floats, theirs: Floats, within_s: float) -> bool:
     for one, other in (ours, theirs), (theirs, ours):
         off_s = np.abs(_apart(one, _LOBES_S)[:_STRONGEST, :1] - other[:, 0]).min(axis=1, initial=np.inf)
         shown.append(int(np.count_nonzero(off_s <= within_s)))
-    print(f"\nquakefast finds {len(ours)} events and the peer {len(theirs)}. Within {within_s} s, the peer has", end=" ")
+    print(
+        f"\nquakefast finds {len(ours)} events and the peer {len(theirs)}. Within {within_s} s, the peer has", end=" "
+    )
     print(f"{shown[0]} of quakefast's strongest {_STRONGEST}, and quakefast has {shown[1]} of the peer's.\n")
     return min(shown) >= _AGREEMENT * _STRONGEST
 
@@ -179,7 +181,9 @@ def main() -> int:
     parser.add_argument("--eqcorrscan", type=Path, metavar="PYTHON")
     given = parser.parse_args()
     # Not resolved: a virtual environment's Python is a link, and works only under its own name.
-    peers = [(run, x.absolute()) for run, x in ((migration, given.quakemigrate), (matched_filter, given.eqcorrscan)) if x]
+    peers = [
+        (run, x.absolute()) for run, x in ((migration, given.quakemigrate), (matched_filter, given.eqcorrscan)) if x
+    ]
     if not peers:
         parser.error("give --quakemigrate, --eqcorrscan or both")
     for path in given.ridgecrest / "waveforms", *(python for _, python in peers):

@@ -1,4 +1,4 @@
-"""Time EQcorrscan's matched filter for `benchmarks.kernels`. Its own interpreter runs this, in a folder with given.npz."""
+"""Time EQcorrscan's matched filter for `benchmarks.kernels`. Its own interpreter runs this beside given.npz."""
 
 import json
 import time
@@ -26,7 +26,9 @@ def main() -> None:
     def stream(rows: Any, channels: Any, starts: Any) -> Stream:
         return Stream(
             [
-                Trace(row, {"station": str(channel), "sampling_rate": rate_hz, "starttime": UTCDateTime(start / rate_hz)})
+                Trace(
+                    row, {"station": str(channel), "sampling_rate": rate_hz, "starttime": UTCDateTime(start / rate_hz)}
+                )
                 for row, channel, start in zip(rows, channels, starts, strict=True)
             ]
         )
@@ -41,7 +43,9 @@ def main() -> None:
     settings: list[_Setting] = [("fftw", {"fft_len": 2**power}) for power in (9, 11, 13)]
     settings += [(name, {}) for name in ("numpy", *_IN_TURN) if name in XCOR_FUNCS]
     counts = [_FEW if name in _IN_TURN else count for name, _ in settings]
-    tried_s = [correlate(each, own, _TRIED_SAMPLES)[1] * count / own for each, own in zip(settings, counts, strict=True)]
+    tried_s = [
+        correlate(each, own, _TRIED_SAMPLES)[1] * count / own for each, own in zip(settings, counts, strict=True)
+    ]
     sums, kernel_s = correlate(settings[best := int(np.argmin(tried_s))], count, None)
     started, limits = time.process_time(), [_THRESHOLD * np.median(np.abs(row)) for row in sums]
     peaks = multi_find_peaks(sums, limits, round(rate_hz), parallel=False)

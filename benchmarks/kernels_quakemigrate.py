@@ -1,4 +1,4 @@
-"""Time QuakeMigrate's detect stage for `benchmarks.kernels`. Its own interpreter runs this, in a folder with given.npz."""
+"""Time QuakeMigrate's detect stage for `benchmarks.kernels`. Its own interpreter runs this beside given.npz."""
 
 import json
 import time
@@ -44,7 +44,11 @@ def main() -> None:
     # The table is a row of nodes that holds quakefast's travel times, so its coordinates mean nothing.
     maps = {"grid_proj": Proj(proj="tmerc", units="km"), "coord_proj": Proj(proj="longlat")}
     table = LUT(ll_corner=[0, 0, 0], ur_corner=[1, 1, 1], node_spacing=0.001, **maps)
-    table.node_count, table.phases, table.station_data = [len(travel_s), 1, 1], ["P", "S"], pd.DataFrame({"Name": names})
+    table.node_count, table.phases, table.station_data = (
+        [len(travel_s), 1, 1],
+        ["P", "S"],
+        pd.DataFrame({"Name": names}),
+    )
     for number, name in enumerate(names):
         table.traveltimes[name] = {phase: travel_s[:, number, row, None, None] for row, phase in enumerate("PS")}
     archive = Archive(str(given["waveforms"]), table.station_data, format="*.{station}.*")
