@@ -24,7 +24,7 @@ def further_picks(recorder: Recorder, picks: Rows, due_s: Floats, others_s: Floa
     """Return PICKs for the waves that have none. `due_s` is (station, phase), and `others_s` the waves of other
     earthquakes, as (station, any number)."""
     scale, due_s, places = recorder.grid.scale, due_s.copy(), (picks["station"], picks["phase"])
-    wanted = ~(np.abs(due_s[:, :, None] - others_s[:, None]) < SAME_WAVE_S * scale).any(axis=2)
+    wanted = np.count_nonzero(np.abs(due_s[:, :, None] - others_s[:, None]) < SAME_WAVE_S * scale, axis=2) == 0
     due_s[places], wanted[places] = picks["time"], False
     furthest_s = np.nanmax(np.append(due_s[picks["station"], P], np.sort(due_s[:, P])[:_NEAREST]))
     due_s[~(due_s[:, P] <= furthest_s) | ~wanted.any(axis=1)] = np.nan

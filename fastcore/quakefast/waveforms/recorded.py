@@ -73,7 +73,7 @@ class Recorder:
 
     def read(self, start_s: float, duration_s: float, stations: Integers | None = None) -> Recorded:
         """With `stations`, the others have no data."""
-        rows = []
+        rows = list[Samples]()
         for reader, each, station in zip(self._readers, self.grid.components, self.grid.station, strict=True):
             rate_hz = self.sensors.rate_hz[station]
             row = np.full((len(_bands_hz(each, rate_hz)), math.ceil(duration_s * rate_hz)), np.nan, np.float32)
