@@ -7,9 +7,9 @@
 waveforms: "waveforms"
 
 ## Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and leave out
-## narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under
-## fingerprint, search, cluster and network follow it: a tenth as long for [20, 120]. A value that you give is never
-## scaled.
+## narrow bands of repeating noise. Picks and matches are also borne out above it, where that was recorded. If its
+## centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint, search, cluster and network follow it:
+## a tenth as long for [20, 120]. A value that you give is never scaled.
 band_hz: [2, 12]
 
 ## Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,

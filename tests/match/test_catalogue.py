@@ -1,5 +1,6 @@
 """Whole runs on earthquakes whose times, families and sizes are known."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import obspy
 import pytest
 
 from quakefast import synthetic
+from quakefast.match import matched_filter
 from tests.workflow.runs import count_matched, read_rows, read_times, run_directly
 
 RATE_HZ = 50
@@ -159,3 +161,31 @@ def test_planted_events_are_found_with_none_false_and_in_their_families(shared_d
     nearest = np.abs(np.subtract.outer(found, known)).argmin(axis=1)
     pairs = {(row["family"], truth[number]["family"]) for row, number in zip(rows, nearest, strict=True)}
     assert len(pairs) == len({ours for ours, _ in pairs}) == len({theirs for _, theirs in pairs})
+
+
+def test_a_station_that_turns_upside_down_splits_no_family_and_hides_no_repeat(tmp_path, caplog):
+    def turn(trace):
+        trace.data[1000 * RATE_HZ :] *= -1 if trace.stats.station == "S1" else 1
+        return [trace]
+
+    events = [(80.3 + 131.7 * number, number % 2, 0.45 if number > 9 else 8) for number in range(13)]
+    events = sorted([*events[:4], *events[10:], *((1020.1 + 61.3 * number, number % 2, 8) for number in range(6))])
+    run_directly(tmp_path, write(tmp_path / "waveforms", events, change=turn), "catalogue")
+    assert found_once(tmp_path, events)
+    assert [row["family"] for row in read_rows(tmp_path / "results/events.csv")] == [str(e[1] + 1) for e in events]
+    assert "The polarity of XX.S1 seems to change" in caplog.text and "turned upright" in caplog.text
+
+
+def test_the_octave_above_the_band_bears_out_a_repeat_that_the_band_alone_cannot(tmp_path, monkeypatch):
+    events = [(100.3, 0, 12), (300.9, 0, 15), (500.1, 0, 0.4), (700.6, 0, 0.4)]
+    settings = write(tmp_path / "waveforms", events, duration_s=900) | {"band_hz": [2, 5]}
+    run_directly(both := tmp_path / "both", settings, "catalogue")
+    monkeypatch.setattr(matched_filter, "SEARCH", replace(matched_filter.SEARCH, least_in_band=np.inf))
+    run_directly(alone := tmp_path / "alone", settings, "catalogue")
+    assert found_once(both, events) and found_once(alone, events[:2])
+
+
+def test_a_large_earthquake_is_not_taken_for_the_later_waves_of_a_foreshock(tmp_path):
+    events = [(200.3, 0, 8), (611.0, 0, 5), (1100.5, 0, 1), (1104.9, 1, 300), (1500.9, 0, 6)]
+    run_directly(tmp_path, write(tmp_path / "waveforms", events, duration_s=3000), "catalogue")
+    assert count_matched(times_of(events[3:4]), read_times(tmp_path / "results/events.csv"), 0.5, 0.5) == 1

@@ -7,6 +7,10 @@ import pytest
 from benchmarks.altered import Ring, write_ring
 from benchmarks.planting import START, Event, Region
 from quakefast.locate.projection import Projection
+from quakefast.onsets.scene import Scene
+from quakefast.pick.picker import PICK
+from quakefast.pick.repicking import further_picks
+from quakefast.waveforms.grid import Component, Grid
 from tests.workflow.runs import read_rows, run_directly
 
 CENTRE = Projection(-17, 179.99)
@@ -64,6 +68,18 @@ def test_picks_are_on_their_waves_and_a_wave_that_does_not_show_is_no_pick(table
         assert bool(row["uncertainty_s"]) == (row["timed_by"] == "phase")
         assert event.snr > 1 or row["timed_by"] == "network"
     assert len(errors_s) > 95 and np.quantile(np.abs(errors_s), 0.95) < 0.15
+
+
+def test_waves_are_picked_near_their_due_times_at_the_nearest_stations_unless_they_are_anothers(tmp_path):
+    settings = write_ring(tmp_path, NETWORK, [Event(300.9, 0, 8)], 400)
+    grid = Grid([Component(f"XX.S{n}..HH{code}", 2, 12, 6, 0, 2**62) for n in range(7) for code in "NZ"], 10**9, 25)
+    run_directly(tmp_path, settings, "results/skipped.csv")
+    scene = Scene(grid, tmp_path / "work/archive", tmp_path / "stations.csv", tmp_path / "model.csv", [], None)
+    true_s, none = START.timestamp + 300.9 + NETWORK.arrivals_s(0).T, np.empty(0, PICK)
+    picks = further_picks(scene.recorder, none, true_s + 0.2, np.empty((7, 0)))
+    assert len(picks) == 12 and np.abs(picks["time"] - true_s[picks["station"], picks["phase"]]).max() < 0.15
+    # Another earthquake's P waves are due at the same times.
+    assert set(further_picks(scene.recorder, none, true_s, true_s[:, :1])["phase"]) == {1}
 
 
 def test_the_users_own_event_gives_its_hypocentre_to_the_repeats_that_it_finds(settings, tmp_path, caplog):

@@ -581,9 +581,9 @@ properties:
     - array
   band_hz:
     description: 'Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and
-      leave out narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under
-      fingerprint, search, cluster and network follow it: a tenth as long for [20, 120]. A value that you give is never
-      scaled.'
+      leave out narrow bands of repeating noise. Picks and matches are also borne out above it, where that was recorded.
+      If its centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint, search, cluster and network follow
+      it: a tenth as long for [20, 120]. A value that you give is never scaled.'
     examples:
     - - 2
       - 12

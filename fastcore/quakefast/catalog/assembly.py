@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 # A source next to one station looks like a local noise, so events that the others show by this score are kept.
 _SHOWN_ELSEWHERE = 4.0
 # Without coordinates, a catalogue is doubtful once this share of its events begin within the moveout of the last.
-_CROWDED_SHARE, _FEWEST_CROWDED = 0.2, 5
+_CROWDED_SHARE, _FEWEST_TO_WARN = 0.2, 5
 
 
 def write_catalogue(
@@ -81,6 +81,11 @@ def write_catalogue(
     warn_of_changes(events_csv, arrivals_csv)
     if not has_sites:
         _warn_of_overlap(events, moveout_s)
+    elif (unlocated := np.count_nonzero(events["located_by"] == 0)) >= max(_FEWEST_TO_WARN, len(events) / 2):
+        log.warning(
+            f"{unlocated} of {len(events)} events fit no hypocentre. Check the stations' coordinates and the velocity "
+            "model, and that search_volume holds the earthquakes."
+        )
     if max_templates and (left := len(library.heads) - len(swept)):
         log.warning(
             f"sweep.max_templates: the matched filter did not use the {left} weakest of {len(library.heads)} "
@@ -151,7 +156,7 @@ def _warn_of_silence(migrations: Sequence[workfile.Reader], grid: Grid) -> None:
 
 def _warn_of_overlap(events: Rows, moveout_s: float) -> None:
     crowded = np.count_nonzero(np.diff(events["time"]) < moveout_s)
-    if crowded >= max(_FEWEST_CROWDED, _CROWDED_SHARE * len(events)):
+    if crowded >= max(_FEWEST_TO_WARN, _CROWDED_SHARE * len(events)):
         log.warning(
             f"{crowded} of {len(events)} events begin while the one before is still crossing the network. Without "
             "the stations' coordinates their waves cannot be told apart, so events will be missing, mistimed or listed "

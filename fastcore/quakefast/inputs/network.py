@@ -129,6 +129,8 @@ def _on_positions(path: Path | None, listed: StationList, placed: Mapping[str, P
                 when = to_iso(after.start_ns)[:19]
                 yield note(f"{shown_name(name)} moves from {before.position} to {after.position} at {when}.")
     lacking = [name for name, each in placed.items() if not each.epochs]
+    if lacking and 0 < len(placed) - len(lacking) < 3:
+        yield warning("Fewer than three stations have coordinates, so no earthquake can be located.")
     if lacking and (path or from_headers):
         codes = {codes_of(name)[1] for name in lacking}
         alike = {".".join(parts[:2]) for each in listed.epochs if codes & set(parts := each.name.split(".")[:2])}

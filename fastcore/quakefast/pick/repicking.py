@@ -16,8 +16,8 @@ SAME_WAVE_S = 1.0
 # How far from its due time a wave is looked for, and how much is read before and after.
 _REACH_S, _BEFORE_S, _AFTER_S = 0.35, 6.0, 3.0
 # Noise passes for a wave in one such window in fifty. So only stations that are nearer than one with a pick are tried,
-# and this many of the nearest.
-_NEAREST = 6
+# and the first number of the nearest. And an earthquake shows only if it has the second number of picks.
+_NEAREST, _FEWEST = 6, 3
 
 
 def further_picks(recorder: Recorder, picks: Rows, due_s: Floats, others_s: Floats) -> Rows:
@@ -33,4 +33,5 @@ def further_picks(recorder: Recorder, picks: Rows, due_s: Floats, others_s: Floa
     start_s = np.nanmin(due_s) - _BEFORE_S * scale
     onsets = find_onsets(recorder.read(start_s, np.nanmax(due_s) + _AFTER_S * scale - start_s, stations), scale)
     found = pick_near(onsets, due_s, np.full(due_s.shape, _REACH_S * scale))
-    return np.asarray(found[wanted[found["station"], found["phase"]]])
+    found = found[wanted[found["station"], found["phase"]]]
+    return np.asarray(found[: None if len(picks) + len(found) >= _FEWEST else 0])

@@ -265,8 +265,9 @@ class Settings(Section):
     """The archive: a folder (searched recursively), a glob, a file, or a list of these. Only fdsn writes to it."""
     band_hz: Band = Field(examples=[[2, 12]])
     """Lower and upper corner of the pass band, in Hz. Choose it where earthquakes stand above the noise, and leave out
-    narrow bands of repeating noise. If its centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint,
-    search, cluster and network follow it: a tenth as long for [20, 120]. A value that you give is never scaled."""
+    narrow bands of repeating noise. Picks and matches are also borne out above it, where that was recorded. If its
+    centre lies outside 1 to 20 Hz, the defaults in seconds under fingerprint, search, cluster and network follow it: a
+    tenth as long for [20, 120]. A value that you give is never scaled."""
     stations: Annotated[File | None, OPTIONAL] = Field(None, examples=["stations.xml"])
     """Where the stations stand, and how their sensors are set and respond: StationXML, or a table with station,
     latitude, longitude and elevation_m. Without it, SAC headers serve. Optional."""
