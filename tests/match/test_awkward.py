@@ -58,7 +58,7 @@ def test_a_volume_that_misses_the_earthquakes_and_too_few_coordinates_are_both_s
     run_directly(
         tmp_path / "far", settings | {"search_volume": {"latitude": [43, 44], "longitude": [20, 21]}}, "catalogue"
     )
-    assert "6 of 6 events fit no hypocentre" in caplog.text
+    assert "None of the 6 events is well located" in caplog.text
     stations = tmp_path / "stations.csv"
     stations.write_text("".join(stations.read_text().splitlines(keepends=True)[:3]))
     run_directly(tmp_path / "few", settings, "catalogue")

@@ -177,7 +177,7 @@ def test_a_station_that_turns_upside_down_splits_no_family_and_hides_no_repeat(t
 
 
 def test_the_octave_above_the_band_bears_out_a_repeat_that_the_band_alone_cannot(tmp_path, monkeypatch):
-    events = [(100.3, 0, 12), (300.9, 0, 15), (500.1, 0, 0.4), (700.6, 0, 0.4)]
+    events = [(100.3, 0, 12), (300.9, 0, 15), (500.1, 0, 0.6), (700.6, 0, 0.6)]
     settings = write(tmp_path / "waveforms", events, duration_s=900) | {"band_hz": [2, 5]}
     run_directly(both := tmp_path / "both", settings, "catalogue")
     monkeypatch.setattr(matched_filter, "SEARCH", replace(matched_filter.SEARCH, least_in_band=np.inf))

@@ -81,10 +81,10 @@ def write_catalogue(
     warn_of_changes(events_csv, arrivals_csv)
     if not has_sites:
         _warn_of_overlap(events, moveout_s)
-    elif (unlocated := np.count_nonzero(events["located_by"] == 0)) >= max(_FEWEST_TO_WARN, len(events) / 2):
+    elif len(events) >= _FEWEST_TO_WARN and not events["origin"]["good"].any():
         log.warning(
-            f"{unlocated} of {len(events)} events fit no hypocentre. Check the stations' coordinates and the velocity "
-            "model, and that search_volume holds the earthquakes."
+            f"None of the {len(events)} events is well located. They may lie outside the network, or too few stations "
+            "may show them. If not, check the stations' coordinates, the velocity model and search_volume."
         )
     if max_templates and (left := len(library.heads) - len(swept)):
         log.warning(

@@ -16,7 +16,7 @@ _REASONS = {
     LOCAL_NOISE: "its template mostly matches at one station alone, as a local noise does",
     TOO_FEW_STATIONS: "it has arrivals at fewer stations than network.min_stations",
 }
-_UNCONFIRMED = "a candidate whose waveforms correlate with no other event, and whose onsets do not stand out"
+_UNCONFIRMED = "a candidate that reaches the threshold neither by its correlation with other events nor by its onsets"
 _WITHIN = "a candidate within the waves of event {}"
 
 

@@ -14,7 +14,7 @@ from quakefast.compute.vector import kernels
 from quakefast.locate.projection import Floats, Projection
 from quakefast.locate.sites import FEWEST_STATIONS, Sites
 from quakefast.locate.traveltimes import first_arrivals
-from quakefast.waveforms.grid import Integers, Rows
+from quakefast.waveforms.grid import Flags, Integers, Rows
 
 _UNCERTAINTIES = "time_uncertainty_s", "latitude_uncertainty_km", "longitude_uncertainty_km", "depth_uncertainty_km"
 ORIGIN = np.dtype(
@@ -38,6 +38,8 @@ class Fit:
     least_error_s: float = 0.03
     cauchy: float = 1.5
     """The residual, in standard errors, at which a pick has half its weight."""
+    lenient_cauchy: float = 6.0
+    """The same for a second fit, which says what picks to keep if the first would drop the earliest."""
     outlier: float = 4.0
     """The residual, in standard errors, beyond which a pick belongs to something else."""
     unknown_delay: float = 0.04
@@ -84,10 +86,11 @@ def locate(
     """
     while can_locate(picks):
         problem = _Problem(picks, sites, start, depths_km, scale)
-        place = problem.solve(_STARTS[: 1 if nearby else None])
-        residuals_s, slopes = (each[0] for each in problem.residuals(place[None]))
-        # No wave arrives before its origin.
-        fits = (np.abs(residuals_s) <= problem.allowed_s) & (problem.times_s >= place[3])
+        place, residuals_s, slopes, fits = problem.solve(starts := _STARTS[: 1 if nearby else None], FIT.cauchy)
+        # The first wave is the clearest, but many far stations and a wrong model can outvote it.
+        if not fits[first := problem.times_s.argmin()]:
+            lenient = problem.solve(starts, FIT.lenient_cauchy)[3] & (problem.times_s >= place[3])
+            fits = lenient if lenient[first] and lenient.sum() > fits.sum() else fits
         if fits.all():
             picks = picks.copy()
             picks["residual_s"] = residuals_s
@@ -130,7 +133,8 @@ class _Problem:
         slopes[..., :2], slopes[..., 2] = offsets * (rays[1] / apart_km)[..., None], rays[2]
         return self.times_s - places[:, 3:] - rays[0] - self._delays_s, slopes
 
-    def solve(self, starts: Floats) -> Floats:
+    def solve(self, starts: Floats, cauchy: float) -> tuple[Floats, Floats, Floats, Flags]:
+        """Return the best place, its residuals and slopes, and the picks that fit it."""
         model, places = self._model, np.zeros((len(starts), UNKNOWNS))
         depths_km = np.where(np.isnan(starts), self._start["depth_km"], self._depths_km[0] + self._near_km * starts)
         places[:, 2] = depths_km.clip(*self._depths_km)
@@ -139,7 +143,10 @@ class _Problem:
         where, observed_s = (*self._stations.T, self._station_depths_km), self.times_s - self._delays_s
         picks = np.array([*where, self._picks["phase"], observed_s, self.errors_s], np.float64)
         bounds = *self._depths_km, self._stiffness[0], 1e-3 * self._near_km
-        return np.asarray(places[kernels("locate._rays").fit(layers, picks, FIT.cauchy, *bounds, _STEPS, places)])
+        place = places[kernels("locate._rays").fit(layers, picks, cauchy, *bounds, _STEPS, places)]
+        residuals_s, slopes = (each[0] for each in self.residuals(place[None]))
+        # No wave arrives before its origin.
+        return place, residuals_s, slopes, (np.abs(residuals_s) <= self.allowed_s) & (self.times_s >= place[3])
 
     def origin(self, place: Floats, residuals_s: Floats, slopes: Floats) -> np.void:
         spare = len(residuals_s) - UNKNOWNS

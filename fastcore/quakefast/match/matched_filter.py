@@ -4,7 +4,6 @@ Correlations over all lags come from transforms. Each peak is then weighed stati
 doing the same with the stations shifted against each other.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -67,7 +66,10 @@ class MatchedFilter:
         days, stations = samples / grid.rate_hz / 86400, np.unique(grid.station[white.live.any(axis=1)])
         if not self._templates or len(stations) < 2:
             return self.gaussian(days)
-        shifts, peaks = min(math.ceil(SEARCH.shifted_samples / samples / len(self._templates)), SEARCH.most_shifts), []
+        shifts, peaks = (
+            min(max(round(SEARCH.shifted_samples / samples / len(self._templates)), 1), SEARCH.most_shifts),
+            [],
+        )
         sure = matches[matches["score"] >= SEARCH.sure_score]
         sure = sure[self._highest(sure, 1)][["template", "zero"]].tolist()
         white = _without(white, [(self._templates[number].layout, zero) for number, zero in sure], grid)
@@ -101,7 +103,10 @@ class MatchedFilter:
                 both = with_above(found, rows, white.above, template, self._grid, one_is_enough=self._one_is_enough)
                 for name in "support", "alone", "score":
                     part[name][rows] = np.where(both.score > part["score"][rows], getattr(both, name), part[name][rows])
-        return peaks
+        # A template with waves at one station cannot be checked by the others, or by shifting them.
+        recording = np.count_nonzero(np.add.reduceat(white.live, self._grid.station_firsts), axis=0)
+        alone = np.isinf(peaks["support"]) & (recording.take((peaks["zero"] // white.bin).astype(int), mode="clip") > 1)
+        return peaks if self._one_is_enough else peaks[~alone]
 
     def _highest(self, peaks: Rows, count: int) -> Integers:
         """Return the rows of the `count` highest peaks in each stretch of `apart_s`."""
