@@ -201,3 +201,8 @@ def test_a_short_code_in_a_list_with_no_header_is_not_taken_for_a_network(tmp_pa
 @pytest.mark.parametrize("columns", ["elevation,depth\nSEP,46,-122,-3000,3000", "Water depth (m)\nSEP,46,-122,3000"])
 def test_a_station_on_the_sea_floor_is_lowered_once(tmp_path, columns):
     assert place(network(tmp_path, f"sta,lat,lon,{columns}\n")[0]) == (46, -122, -3000)
+
+
+def test_two_stations_with_coordinates_are_said_to_be_too_few(tmp_path):
+    channels = [f"XX.{name}..HHZ" for name in "ABC"]
+    assert "Fewer than three" in network(tmp_path, "station,lat,lon,elev\nA,46,-122,90\nB,46.1,-122,90\n", channels)[1]

@@ -53,13 +53,9 @@ def test_a_listed_event_is_the_one_at_its_time_and_is_given_no_depth_that_it_lac
     assert "1 of 2 events give no template" in caplog.text
 
 
-def test_a_volume_that_misses_the_earthquakes_and_too_few_coordinates_are_both_said(tmp_path, caplog):
+def test_a_volume_that_misses_the_earthquakes_is_doubted(tmp_path, caplog):
     settings = write_ring(tmp_path, NETWORK, [Event(60 + 70.0 * number, 0, 10) for number in range(6)], 500)
     run_directly(
         tmp_path / "far", settings | {"search_volume": {"latitude": [43, 44], "longitude": [20, 21]}}, "catalogue"
     )
     assert "None of the 6 events is well located" in caplog.text
-    stations = tmp_path / "stations.csv"
-    stations.write_text("".join(stations.read_text().splitlines(keepends=True)[:3]))
-    run_directly(tmp_path / "few", settings, "catalogue")
-    assert "Fewer than three stations have coordinates" in caplog.text

@@ -33,8 +33,8 @@ UNKNOWNS = 4
 class Fit:
     model_error: float = 0.008
     """The share of a travel time by which a layered model is usually wrong."""
-    site_error_s: float = 0.15
-    """What the ground under a station adds to that until its delay is known, for 2 to 12 Hz."""
+    site_error_s: tuple[float, float] = 0.15, 0.3
+    """What the ground under a station adds to that until its delay is known, for P and S at 2 to 12 Hz."""
     least_error_s: float = 0.03
     cauchy: float = 1.5
     """The residual, in standard errors, at which a pick has half its weight."""
@@ -60,15 +60,19 @@ _STEPS = 20
 _STARTS = np.array([np.nan, 0.15, 0.6])
 
 
-def pick_errors_s(travel_s: Floats, uncertainty_s: Floats | float, n_picks: Integers, scale: float) -> Floats:
+def pick_errors_s(
+    travel_s: Floats, uncertainty_s: Floats | float, phase: Integers, n_picks: Integers, scale: float
+) -> Floats:
     """`n_picks` are those that the station's delay is known from."""
-    site = (FIT.site_error_s**2 / (1 + n_picks / 2) + FIT.least_error_s**2) * scale**2
+    site = (np.square(FIT.site_error_s)[phase] / (1 + n_picks / 2) + FIT.least_error_s**2) * scale**2
     return np.asarray(np.sqrt((FIT.model_error * travel_s) ** 2 + site + uncertainty_s**2))
 
 
-def allowed_s(travel_s: Floats, uncertainty_s: Floats | float, n_picks: Integers, scale: float) -> Floats:
+def allowed_s(
+    travel_s: Floats, uncertainty_s: Floats | float, phase: Integers, n_picks: Integers, scale: float
+) -> Floats:
     """Return the largest residual that a pick of this earthquake can have."""
-    errors_s = pick_errors_s(travel_s, uncertainty_s, n_picks, scale)
+    errors_s = pick_errors_s(travel_s, uncertainty_s, phase, n_picks, scale)
     return np.asarray(FIT.outlier * errors_s + FIT.unknown_delay * travel_s / np.sqrt(1 + n_picks / 2))
 
 
@@ -109,8 +113,8 @@ class _Problem:
         self._station_depths_km = sites.depth_km[station]
         delays = sites.delays[station, picks["phase"]]
         self.times_s, self._delays_s = picks["time"] - start["time"], delays["delay_s"]
-        self.errors_s = pick_errors_s(self.times_s, picks["uncertainty_s"], delays["n_picks"], scale)
-        self.allowed_s = allowed_s(self.times_s, picks["uncertainty_s"], delays["n_picks"], scale)
+        self.errors_s = pick_errors_s(self.times_s, picks["uncertainty_s"], picks["phase"], delays["n_picks"], scale)
+        self.allowed_s = allowed_s(self.times_s, picks["uncertainty_s"], picks["phase"], delays["n_picks"], scale)
         firsts = np.unique(station, return_index=True)[1]
         nearest = firsts[np.argsort(np.hypot(*self._stations[firsts].T), kind="stable")[:FEWEST_STATIONS]]
         # The ground is taken to be no higher than the highest of the nearest stations.

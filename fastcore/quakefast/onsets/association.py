@@ -101,4 +101,4 @@ def explained_s(origin: np.void, picks: Rows, sites: Sites, scale: float) -> tup
 
 def within_s(travel_s: Floats, sites: Sites, scale: float) -> Floats:
     """Return how far from its predicted time a wave's onset is looked for."""
-    return allowed_s(travel_s, _PEAK_ERROR_S * scale, sites.delays["n_picks"], scale)
+    return allowed_s(travel_s, _PEAK_ERROR_S * scale, np.arange(2), sites.delays["n_picks"], scale)
