@@ -49,7 +49,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=10),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=11),
         settings=settings(
             "search_volume",
             "vertical",
@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=11),
+        **job("templates", "quakefast.match.building:make_templates", revision=12),
         settings=settings(
             "search_volume",
             "vertical",
@@ -137,7 +137,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=18),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=19),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
@@ -166,7 +166,7 @@ rule measure:
     resources:
         **needs(matching.measure),
     params:
-        **job("measure", "quakefast.catalog.assembly:write_catalogue", revision=9),
+        **job("measure", "quakefast.catalog.assembly:write_catalogue", revision=10),
         settings=settings("sweep", "network.min_stations", "network.moveout_s"),
         arguments=arguments(matching.measure),
     shell:
