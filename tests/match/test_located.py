@@ -66,7 +66,10 @@ def test_picks_are_on_their_waves_and_a_wave_that_does_not_show_is_no_pick(table
         )
         assert row["channel"][-1] == {"P": "Z", "S": "N"}[row["phase"]]
         assert bool(row["uncertainty_s"]) == (row["timed_by"] == "phase")
-        assert event.snr > 1 or row["timed_by"] == "network"
+        # Of the weak events, only the S wave at the nearest station shows, above the band.
+        if event.snr < 1 and row["timed_by"] == "phase":
+            assert (station, row["phase"]) == (NETWORK.distances_km(event.family).argmin(), "S")
+            assert abs(errors_s[-1]) < 0.15
     assert len(errors_s) > 95 and np.quantile(np.abs(errors_s), 0.95) < 0.15
 
 

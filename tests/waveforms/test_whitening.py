@@ -51,3 +51,11 @@ def test_a_fractional_advance_moves_the_waves_earlier():
     wave = [np.tile(np.sin(2 * np.pi * 0.25 * (times + by)), (2, 1)).astype(np.float32) for by in (0, 0.3)]
     moved, expected = whiten(wave[0], noise, GRID, 0.3).level, whiten(wave[1], noise, GRID).level
     np.testing.assert_allclose(moved[:, 300:-300], expected[:, 300:-300], atol=0.01)
+
+
+def test_a_great_earthquake_leaves_the_minutes_before_it_as_they_were():
+    samples = red_noise(40960)
+    noise = np.array([noise_spectrum(row, GRID) for row in samples])
+    quiet = whiten(samples, noise, GRID).level
+    samples[:, 30000:30400] *= 1e5
+    assert (whiten(samples, noise, GRID).level - quiet)[:, 20000:29800].std() < 0.1

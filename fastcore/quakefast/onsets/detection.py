@@ -17,6 +17,7 @@ from quakefast.onsets.coincidence import Coincidence, one_node
 from quakefast.onsets.migration import Migration
 from quakefast.onsets.volume import Limits, lay_out
 from quakefast.pick.onsets import Onsets
+from quakefast.pick.picker import CLEAR_RISE
 from quakefast.waveforms import chance
 from quakefast.waveforms.grid import Flags
 
@@ -37,8 +38,6 @@ class Trials:
     """Shifted peaks that are closer than this are one coincidence of onsets."""
     witnesses: int = 8
     """A station is judged only if it is among the nearest to this many earthquakes."""
-    clear_rise: float = math.log(6)
-    """A station shows an earthquake if the power rises by this much. Noise passes for a lesser pick too often."""
     strong_rise: float = math.log(20)
     """Plain noise never rises by this much."""
     least_seen: float = 0.12
@@ -136,9 +135,7 @@ def _silent(events: Sequence[Found], onsets: Onsets, sites: Sites) -> Flags:
             (station, onsets.steps(time_s - onsets.scale, time_s + onsets.scale))
             for station, time_s in each.picks[["station", "time"]].tolist()
         )
-        shown = sorted(
-            {station for station, steps in around if onsets.peaks[station, :, steps].max() >= TRIALS.clear_rise}
-        )
+        shown = sorted({station for station, steps in around if onsets.peaks[station, :, steps].max() >= CLEAR_RISE})
         if each.picked and len(shown) >= FEWEST_STATIONS:
             travel_s = sites.travel_s(each.origin["latitude"], each.origin["longitude"], each.origin["depth_km"])[:, 0]
             steps = onsets.steps(each.origin["time"], each.origin["time"] + np.nanmax(travel_s))

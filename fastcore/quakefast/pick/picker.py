@@ -27,6 +27,8 @@ PICK = np.dtype(
 LEAST_RISE = math.log(4), math.log(3)
 """A wave shows if the power rises this much, for P and for S. Noise does about twice a minute, so a pick must also fit
 the others."""
+CLEAR_RISE = math.log(6)
+"""Noise rises this much only now and then, so such a wave shows even where nothing else says that it is due."""
 # Akaike's window starts this many steps before the peak, and the pick may lie this many before and after the peak.
 # A P wave can emerge slowly from the noise. Ahead of an S wave there are converted ones, which are not its onset.
 _WINDOW_STEPS, _EARLIER_STEPS, _LATER_STEPS = 15, (8, 2), (3, 5)

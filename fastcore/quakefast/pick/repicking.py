@@ -7,7 +7,7 @@ settled, a wave is due within a few tenths of a second, and is looked for there 
 import numpy as np
 
 from quakefast.pick.onsets import find_onsets
-from quakefast.pick.picker import PICK, pick_near
+from quakefast.pick.picker import CLEAR_RISE, PICK, pick_near
 from quakefast.waveforms.grid import Floats, Rows
 from quakefast.waveforms.recorded import P, Recorder
 
@@ -16,8 +16,8 @@ SAME_WAVE_S = 1.0
 # How far from its due time a wave is looked for, and how much is read before and after.
 _REACH_S, _BEFORE_S, _AFTER_S = 0.35, 6.0, 3.0
 # Noise passes for a wave in one such window in fifty. So only stations that are nearer than one with a pick are tried,
-# and the first number of the nearest. And an earthquake shows only if it has the second number of picks.
-_NEAREST, _FEWEST = 6, 3
+# and the first number of the nearest. Of an earthquake with fewer picks than the second, only clear waves count.
+_NEAREST, _FEWEST = 6, 4
 
 
 def further_picks(recorder: Recorder, picks: Rows, due_s: Floats, others_s: Floats) -> Rows:
@@ -32,6 +32,7 @@ def further_picks(recorder: Recorder, picks: Rows, due_s: Floats, others_s: Floa
         return np.empty(0, PICK)
     start_s = np.nanmin(due_s) - _BEFORE_S * scale
     onsets = find_onsets(recorder.read(start_s, np.nanmax(due_s) + _AFTER_S * scale - start_s, stations), scale)
+    if len(picks) < _FEWEST:
+        onsets.peaks[onsets.peaks < CLEAR_RISE] = 0
     found = pick_near(onsets, due_s, np.full(due_s.shape, _REACH_S * scale))
-    found = found[wanted[found["station"], found["phase"]]]
-    return np.asarray(found[: None if len(picks) + len(found) >= _FEWEST else 0])
+    return np.asarray(found[wanted[found["station"], found["phase"]]])

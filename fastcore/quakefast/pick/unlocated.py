@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from quakefast.pick.onsets import Onsets
-from quakefast.pick.picker import PICK, timed
+from quakefast.pick.picker import CLEAR_RISE, PICK, timed
 from quakefast.waveforms.grid import Floats, Integers, Rows, Samples
 from quakefast.waveforms.recorded import P, S
 
@@ -19,8 +19,6 @@ from quakefast.waveforms.recorded import P, S
 _LASTING_RISE, _EARLIER_RISE, _LEAST_EVIDENCE, _SAMPLES_A_STEP = 1.6, 3.0, 40.0, 2
 # Nor is it the first unless it is this share of the whole rise, in decibels. A lesser one is some smaller event's.
 _FIRST_SHARE = 1 / 3
-# With nothing to say when a wave is due, an onset must be higher than noise makes in a minute or so.
-_CLEAR_RISE = math.log(6)
 # An onset that is this much higher on the horizontals, with none after it, is an S wave whose P is too weak to see.
 _HORIZONTAL_RISE = math.log(3)
 _LEAST_S_MINUS_P_STEPS, _NOISE_STEPS, _SECOND_STEPS = 5, 100, 10
@@ -41,15 +39,13 @@ def pick_unlocated(onsets: Onsets, first_s: Floats | float, last_s: float) -> Ro
             continue
         near = _around(rise := start + rise)
         # A first rise on the horizontals with a P wave after it is the S wave of an earlier earthquake.
-        clear = near.stop + np.flatnonzero(vertical[near.stop :] >= _CLEAR_RISE)
+        clear = near.stop + np.flatnonzero(vertical[near.stop :] >= CLEAR_RISE)
         upright = [step for step in clear.tolist() if vertical[step] > horizontal[_around(step)].max()]
-        if tells and upright and horizontal[near].max() > max(vertical[near].max(), _CLEAR_RISE):
+        if tells and upright and horizontal[near].max() > max(vertical[near].max(), CLEAR_RISE):
             near = _around(rise := upright[0])
-        clear = near.stop + np.flatnonzero(horizontal[near.stop :] >= _CLEAR_RISE)
+        clear = near.stop + np.flatnonzero(horizontal[near.stop :] >= CLEAR_RISE)
         later = [step for step in clear.tolist() if tells and _lasts(power, step)]
-        is_s = (
-            tells and not later and horizontal[near].max() > max(vertical[near].max() + _HORIZONTAL_RISE, _CLEAR_RISE)
-        )
+        is_s = tells and not later and horizontal[near].max() > max(vertical[near].max() + _HORIZONTAL_RISE, CLEAR_RISE)
         if first := timed(onsets, station, S if is_s else P, rise):
             picks.append(first)
             if later:

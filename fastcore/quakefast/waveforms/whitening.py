@@ -89,18 +89,14 @@ def whiten(samples: Samples, noise: Samples, grid: Grid, advance: float = 0.0) -
     # Each stretch is faded in and out, or its edges would be clicks.
     rows, ramp = np.ascontiguousarray(samples, np.float32), _fade(_FADE_BINS * size)
     kernel.fade(rows, usable.view(np.uint8), ramp, white, live.view(np.uint8))
-    below, beyond = _between_bins(noise.shape[1], length)
-    inverse = np.where(np.isnan(noise), 0, 1 / noise)
-    gains = inverse.take(below, axis=1) + np.diff(inverse).take(below, axis=1) * beyond
-    for row, each in zip(gains, grid.components, strict=True):
-        row *= _pass_band(each.low_hz / grid.rate_hz, each.high_hz / grid.rate_hz, length)
-    kernel.level(filtered(white, gains, advance), live.view(np.uint8), _LEVELLING_BINS, scratch, power, level)
     bands = np.array(
         [
             _pass_band(each.low_hz / grid.rate_hz, each.high_hz / grid.rate_hz, _SEGMENT_BINS * size)
             for each in grid.components
         ]
     )
+    gains = _finite(np.where(np.isnan(noise), 0, bands / noise), length)
+    kernel.level(filtered(white, gains, advance), live.view(np.uint8), _LEVELLING_BINS, scratch, power, level)
     typical = np.exp(2 * np.average(np.log(noise, dtype=np.float64), weights=bands**2, axis=1))
     return Whitened(level, power, live, np.nan_to_num(typical))
 
@@ -145,12 +141,16 @@ def running_mean(values: Samples, weights: Flags | Samples, reach: int) -> Sampl
     return smoothed(values, reach) / np.maximum(smoothed(weights, reach), np.float32(1e-9))
 
 
-@lru_cache(maxsize=32)
-def _between_bins(bins: int, length: int) -> tuple[NDArray[np.int64], Samples]:
-    """Return, for each frequency of a transform, the noise's bin below it, and how far beyond that it lies."""
-    places = np.arange(length // 2 + 1) * ((bins - 1) / (length // 2))
-    below = np.minimum(places.astype(np.int64), bins - 2)
-    return below, (places - below).astype(np.float32)
+def _finite(gains: Samples, length: int) -> Samples:
+    """Return the gains, for a transform of `length`, of a filter that ends within half a segment to either side.
+
+    Gains that were merely interpolated would give a great earthquake faint echoes, minutes ahead of it.
+    """
+    taps, padded = np.fft.irfft(gains), np.zeros((len(gains), length), np.float32)
+    half = min(taps.shape[1], length) // 2
+    lags = np.arange(1 - half, half)
+    padded[:, lags] = taps[:, lags] * np.sin(np.pi * np.minimum(1 - np.abs(lags) / half, 0.5)) ** 2
+    return np.asarray(np.fft.rfft(padded, norm="ortho").real * np.float32(math.sqrt(length)))
 
 
 @lru_cache(maxsize=32)
