@@ -24,7 +24,7 @@ rule waveforms:
     resources:
         **needs(storing.waveforms),
     params:
-        **job("waveforms", "quakefast.waveforms.records:store_waveforms", revision=3),
+        **job("waveforms", "quakefast.waveforms.records:store_waveforms", revision=4),
         settings=settings("band_hz"),
         arguments=arguments(storing.waveforms),
     shell:
@@ -78,7 +78,7 @@ rule families:
     resources:
         **needs(matching.families),
     params:
-        **job("families", "quakefast.families.groups:group_events", revision=13),
+        **job("families", "quakefast.families.groups:group_events", revision=14),
         settings=settings("network.min_stations", "network.moveout_s"),
         arguments=arguments(matching.families),
     shell:
@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=12),
+        **job("templates", "quakefast.match.building:make_templates", revision=13),
         settings=settings(
             "search_volume",
             "vertical",
@@ -137,7 +137,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=19),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=20),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
