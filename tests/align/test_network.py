@@ -186,3 +186,12 @@ def test_planted_pairs_pass_the_threshold_that_stops_chance(tmp_path):
     expected = np.array([time for dt, first in planted for time in (first, first + dt)])
     assert np.abs(file.read("time")[:, None] - expected).min(axis=0).max() < 12
     assert file.rows("time") <= len(expected) + 2
+
+
+def test_over_many_periods_chance_adds_the_events_allowed_and_no_more():
+    rng, passed = np.random.default_rng(0), []
+    for _ in range(2000):
+        shifted, real = rng.exponential(30, 200).astype(int), rng.exponential(30, 100).astype(int)
+        added = 2 * np.cumsum(np.bincount(shifted)[::-1])[::-1]
+        passed.append(2 * np.count_nonzero(real >= Chance(added, 2).least_points(2)))
+    assert 1.7 < np.mean(passed) < 2.2

@@ -63,7 +63,7 @@ rule agree:
     resources:
         **needs(jobs.agree),
     params:
-        **job("agree", "quakefast.align.period:agree_in_period", revision=1),
+        **job("agree", "quakefast.align.period:agree_in_period", revision=2),
         settings=settings(
             "network.dt_tolerance_s",
             "network.max_chance_per_day",

@@ -34,7 +34,11 @@ class Chance:
 
     def least_points(self, allowed: float) -> int:
         """Return the threshold from which on chance adds at most `allowed` events to the record."""
-        return int(np.flatnonzero(self.added > allowed * self.shifts).max(initial=-1)) + 1
+        most = allowed * self.shifts
+        # A threshold just above the (n + 1)th pair of a trial is passed by n + 1 pairs of the next, on average. Over
+        # many periods that pair's two events add up. Hours of data have too few to spare them.
+        most -= 2 * (most >= _EVENTS_TO_COUNT)
+        return int(np.flatnonzero(self.added > most).max(initial=-1)) + 1
 
     def expected(self, points: Integers) -> NDArray[np.float64]:
         """Return the events that chance adds to the record with these points or more.
