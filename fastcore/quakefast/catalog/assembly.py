@@ -56,6 +56,8 @@ def write_catalogue(
     order = np.argsort(events["time"], kind="stable")
     order = order[~_found_twice(events[order], grid.scale)]
     left_out = [_joined(migrations, "dropped"), library.file.read("dropped")]
+    listed = [(library.template(each).examples[0][0], np.nan, dropped.LISTED) for each in library.file.meta["users"]]
+    left_out.append(np.array(listed, migrated_file.DROPPED))
     few = _stations_of(events["n_arrivals"], arrivals, len(grid.stations))[order] < (min_stations or 1)
     left_out.append(dropped.because(dropped.TOO_FEW_STATIONS, events[order[few]]))
     order = order[~few]

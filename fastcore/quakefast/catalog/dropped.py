@@ -9,12 +9,13 @@ from quakefast.onsets.partition import DROPPED, GLITCH, TOO_FEW_PICKS
 from quakefast.storage.resultfile import write_rows
 from quakefast.waveforms.grid import Floats, Rows
 
-LOCAL_NOISE, TOO_FEW_STATIONS = 2, 3
+LOCAL_NOISE, TOO_FEW_STATIONS, LISTED = 2, 3, 4
 _REASONS = {
     TOO_FEW_PICKS: "its onsets stand out, but too few picks fit one hypocentre",
     GLITCH: "it reaches the stations at one instant, as a glitch does",
     LOCAL_NOISE: "its template mostly matches at one station alone, as a local noise does",
     TOO_FEW_STATIONS: "it has arrivals at fewer stations than network.min_stations",
+    LISTED: "an event of your templates that neither its onsets nor any other event bears out",
 }
 _UNCONFIRMED = "a candidate that reaches the threshold neither by its correlation with other events nor by its onsets"
 _WITHIN = "a candidate within the waves of event {}"

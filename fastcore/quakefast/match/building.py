@@ -132,6 +132,7 @@ def _listed(path: Path | None, seeding: Seeding, threads: int) -> list[Seed]:
     if unused := [event for event, seed in zip(listed, seeds, strict=True) if not seed]:
         log.warning(
             f"{path}: {len(unused)} of {len(listed)} events give no template, such as that of "
-            f"{to_iso(unused[0].time_ns)}. The run has no data then, or they have no hypocentre and no onset shows."
+            f"{to_iso(unused[0].time_ns)}. The run has no data then, they lie over 1,000 km away, "
+            "or they have no hypocentre and no onset shows."
         )
     return [seed for seed in seeds if seed]

@@ -14,6 +14,7 @@ import numpy as np
 from quakefast.families.stacking import stacked_onsets, with_whitened_power
 from quakefast.inputs.catalog import Listed
 from quakefast.locate.hypocentre import NOWHERE, UNKNOWNS, rough_origin
+from quakefast.locate.projection import distance_km
 from quakefast.match.evidence import begins_there, weigh
 from quakefast.match.template import Excerpt, Layout, Stack, ahead_of, lay_out, no_onset
 from quakefast.onsets import volume
@@ -44,6 +45,8 @@ _LEAST_SCORE, _LEAST_OF_TWO = 6.0, 8.0
 _REACH_S = 0.2
 # A listed time is the origin's or the first arrival's, to within this.
 _LISTED_S = 5.0
+# Further from the stations, flat layers say nothing of when its waves come, and they might be taken from a local event.
+_FURTHEST_KM = 1000
 
 
 @dataclass(frozen=True)
@@ -107,13 +110,15 @@ class Seeding:
         return None if self._scene.is_glitch(picks) else list(self._borne_out(seed, seed.time_s + delays_s))
 
     def of_listed(self, event: Listed) -> Seed | None:
-        """Return one of the user's events, or None if nothing was recording or, with no epicentre, nothing shows.
+        """Return one of the user's events, or None if nothing was recording, it is distant or, with no epicentre, nothing shows.
 
         One with no depth is located by its own onsets, if they allow.
         """
         time_s, scale = event.time_ns / SECOND_NS, self._grid.scale
         sites, origin, last_s = self._scene.sites(time_s), NOWHERE, time_s + 2 * self._moveout_s
         if event.position and len(sites.known):
+            if np.nanmin(distance_km(*event.position, sites.latitude, sites.longitude)) > _FURTHEST_KM:
+                return None
             depth_km = float(np.nanmax(sites.depth_km)) if event.depth_km is None else event.depth_km
             origin, travel_s = (
                 rough_origin(time_s, *event.position, depth_km),
