@@ -7,6 +7,8 @@ import pytest
 from benchmarks.altered import Ring, write_ring
 from benchmarks.planting import START, Event, Region
 from quakefast.locate.projection import Projection
+from quakefast.match import lending
+from quakefast.match.library import Library
 from quakefast.onsets.scene import Scene
 from quakefast.pick.picker import PICK
 from quakefast.pick.repicking import further_picks
@@ -122,3 +124,13 @@ def test_stations_of_plain_noise_above_the_source_do_not_hide_it(tmp_path, caplo
     run_directly(tmp_path, settings, "catalogue")
     assert [row["located_by"] for row in read_rows(tmp_path / "results/origins.csv")] == ["picks"] * 12
     assert all(f"XX.N{number} (1)" in caplog.text for number in range(6))
+
+
+def test_a_group_that_repeats_an_earthquake_of_migration_adds_no_template(settings, tmp_path, monkeypatch):
+    monkeypatch.setattr(lending, "_LENDERS", 3)
+    run_directly(tmp_path, settings, "catalogue")
+    library = Library(tmp_path / "work/templates.qf")
+    assert len(library.heads) == 4 and not library.heads["from_stack"].any()
+    lent = library.members[library.members["searched"]]
+    assert lent["time"] - START.timestamp == pytest.approx([100.3, 340.1, 580.2], abs=0.15)
+    assert len(set(lent["template"])) == 1

@@ -5,6 +5,7 @@ whose members match an earthquake that is already known takes that one's picks a
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from quakefast.compute.parallel import in_order
 from quakefast.match.evidence import begins_there
 from quakefast.match.matched_filter import MatchedFilter
 from quakefast.match.template import Template
-from quakefast.waveforms.grid import Rows
+from quakefast.waveforms.grid import Integers, Rows
 from quakefast.waveforms.records import Records
 
 LOAN = np.dtype([("group", "<i8"), ("member", "<i8"), ("template", "<i8"), ("time", "<f8"), ("score", "<f8")])
@@ -26,6 +27,8 @@ _TRIED, _LEAST_SCORE = 2, 8.0
 _SAME_S = 3.0
 # Members within one span of this many samples are read and searched together.
 _TOGETHER = 2**14
+# They meet this many templates, those nearest in time, so that the cost does not grow with the square of the record.
+_LENDERS = 300
 
 
 class _Member(NamedTuple):
@@ -39,7 +42,8 @@ def find_loans(
     groups: Sequence[Rows], templates: Sequence[Template], records: Records, threads: int, *, one_is_enough: bool
 ) -> list[Rows]:
     """Return each group's LOANs, the best first."""
-    grid, search = records.grid, MatchedFilter(templates, records.grid, one_is_enough=one_is_enough)
+    grid, founded_s = records.grid, np.array([each.examples[0][0] for each in templates])
+    by_time = np.argsort(founded_s, kind="stable")
     spans_s = np.array([(each.layout.start.min(), each.layout.start.max()) for each in templates]) / grid.rate_hz
     tried = sorted(
         _Member(each["first_s"], each["last_s"], group, number)
@@ -47,12 +51,19 @@ def find_loans(
         for number, each in enumerate(members[:_TRIED])
     )
 
+    @lru_cache(maxsize=2 * threads)
+    def searching(first: int) -> tuple[Integers, MatchedFilter]:
+        numbers = np.sort(by_time[first : first + _LENDERS])
+        return numbers, MatchedFilter([templates[each] for each in numbers], grid, one_is_enough=one_is_enough)
+
     def of_members(members: list[_Member]) -> list[tuple[int, int, int, float, float]]:
         limits_s = members[0].first_s, max(each.last_s for each in members)
+        middle, step = int(founded_s.searchsorted(limits_s[0], sorter=by_time)), _LENDERS // 3
+        numbers, search = searching(max(min(middle // step * step - step, len(templates) - _LENDERS), 0))
         first, white = search.read(records, *(round(each * grid.rate_hz) for each in limits_s))
         matches = search.matches(white)
         matches, found = matches[matches["score"] >= _LEAST_SCORE], []
-        times_s = (first + matches["zero"]) / grid.rate_hz
+        matches["template"], times_s = numbers[matches["template"]], (first + matches["zero"]) / grid.rate_hz
         begin_s, end_s = times_s + spans_s[matches["template"]].T
         for each in members:
             delay_s = each.first_s - groups[each.group]["first_s"][0]

@@ -64,7 +64,7 @@ class Library:
 
     def swept(self, most: int) -> Integers:
         """Return the templates that the matched filter uses: the user's, then the largest families, the best picked."""
-        sizes = np.bincount(self.members["template"][self.members["stacked"]], minlength=len(self.heads))
+        sizes = np.bincount(self.members["template"], minlength=len(self.heads))
         users = np.isin(np.arange(len(self.heads)), self.file.meta["users"])
         return np.lexsort((-self.heads["picks"], -sizes, ~users))[:most]
 
