@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from quakefast.waveforms.grid import Component, Grid
-from quakefast.waveforms.whitening import noise_spectrum, smoothed, whiten
+from quakefast.waveforms.whitening import bin_samples, noise_spectrum, smoothed, whiten
 from tests.paths import same_on_every_path
 
 GRID = Grid([Component(f"XX.S{n}..HHZ", 2, 12, 6, 0, 2**62) for n in range(2)], 10**9, 25)
@@ -59,3 +59,9 @@ def test_a_great_earthquake_leaves_the_minutes_before_it_as_they_were():
     quiet = whiten(samples, noise, GRID).level
     samples[:, 30000:30400] *= 1e5
     assert (whiten(samples, noise, GRID).level - quiet)[:, 20000:29800].std() < 0.1
+
+
+@pytest.mark.parametrize(("band_hz", "rate_hz"), [((2, 12), 25), ((0.1, 15), 50), ((4, 60), 5), ((20, 120), 250)])
+def test_the_octave_above_has_bins_of_the_same_times(band_hz, rate_hz):
+    grid = Grid([Component("XX.S0..HHZ", *band_hz, 6, 0, 2**62)], 10**9, rate_hz)
+    assert bin_samples(grid.above) == 2 * bin_samples(grid)

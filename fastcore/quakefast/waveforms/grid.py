@@ -63,6 +63,7 @@ class Grid:
     step_ns: int
     step_samples: int
     given_scale: float | None = None
+    """That of the run's band, if this is the grid of the octave above it."""
     reversals: Sequence[Reversal] = ()
 
     @classmethod

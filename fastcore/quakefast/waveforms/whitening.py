@@ -52,8 +52,9 @@ class Whitened:
 
 
 def bin_samples(grid: Grid) -> int:
-    """A power of two, so that stored rows hold whole bins."""
-    return int(2 ** min(max(round(math.log2(_BIN_S * grid.scale * grid.rate_hz)), 2), 7))
+    """A power of two, so that stored rows hold whole bins. The octave above has bins of the same times."""
+    finer = 2 if grid.given_scale else 1
+    return finer * int(2 ** min(max(round(math.log2(_BIN_S * grid.scale * grid.rate_hz / finer)), 2), 7))
 
 
 def noise_bins(grid: Grid) -> int:
