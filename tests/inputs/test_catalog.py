@@ -32,6 +32,9 @@ SPELLINGS = {
     "QuakeMigrate": "EventID,DT,X,Y,Z,COA,GAU_X,ML,ML_Err\nuw1,2004-09-24T00:04:27.6Z,-122.19,46.2,1.6,5,1,-0.4,.1\n",
     "GaMMA": "time\tz(km)\tmagnitude\tlongitude\tlatitude\tdepth(m)\tcovariance\tevent_idx\n"
     "2004-09-24T00:04:27.600\t9\t-0.4\t-122.19\t46.2\t1600\t0.2,0.1\tuw1\n",
+    "UTC first": "UTC Time,id,Lat,Lon,Depth,Mag\n2004-09-24 00:04:27.6,uw1,46.2,-122.19,1.6,-0.4\n",
+    "PNSN": "Evid,Magnitude,Epoch(UTC),Time UTC,Time Local,Lat,Lon,Depth Km,Depth Mi\n"
+    "uw1,-0.4,1095984267.6,2004/09/24 00:04:27.6,2004/09/23 17:04:27 PDT,46.2,-122.19,1.6,1.0\n",
     "offset": "id,origin_time,lat,lon,depth_km,magnitude\nuw1,2004-09-23T17:04:27.6-07:00,46.2,-122.19,1.6,-0.4\n",
 }
 

@@ -54,7 +54,7 @@ LISTS = {
     "NCEDC": "Stat Net Cha Loc Rate Start_time End_time Latitude Longitude Elev Depth Dip Azi Instrument\n-----\n"
     "SEP UW EHZ -- 100.0 2000/01/01,00:00:00 3000/01/01,00:00:00 46.25 -122.125 1500.0 0.0 -90.0 0.0 Mark L-4\n",
     "GeoNet": "Station,Network,Name,Latitude,Longitude,Elevation,Depth,Datum,Start Date,End Date\n"
-    "SEP,UW,The Dome,46.25,-122.125,1500,,WGS84,2000-01-01T00:00:00Z,9999-01-01T00:00:00Z\n",
+    "SEP,WL,The Dome,46.25,-122.125,1500,,WGS84,2000-01-01T00:00:00Z,9999-01-01T00:00:00Z\n",
     "PhaseNet": "station\tlongitude\tlatitude\televation(m)\tunit\tcomponent\n"
     "UW.SEP..EH\t-122.125\t46.25\t1500\tm/s\tE,N,Z",
     "GaMMA": ",id,longitude,latitude,elevation_m,depth_km\n0,UW.SEP..EH,-122.125,46.25,1500,-1.5\n",

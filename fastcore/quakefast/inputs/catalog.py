@@ -22,7 +22,19 @@ from quakefast.inputs.tables import NoHeaderError, Row, Table
 
 __all__ = ["Listed", "load_catalog", "read_catalog"]
 
-_TIMES = ("origin time", "date time", "event time", "utc", "ot", "origin", "timestamp", "hh mm ss ss", "hh mm ss")
+_TIMES = (
+    "origin time",
+    "date time",
+    "event time",
+    "utc",
+    "utc time",
+    "utc date time",
+    "ot",
+    "origin",
+    "timestamp",
+    "hh mm ss ss",
+    "hh mm ss",
+)
 _DATES = ("origin date", "yyy mm dd", "yyyy mm dd", "地震の発生日", "fecha")
 _CLOCK = {"hour": ("hr", "hh"), "minute": ("min", "mi", "mn", "mm"), "second": ("sec", "seconds", "ss", "sc", "ss ss")}
 _MAGNITUDES = ("mag", "ml", "mw", "md", "m", "mlv", "mb", "ms", "mc", "mj", "mjma", "magnitud", "~magnitude", "~mag")

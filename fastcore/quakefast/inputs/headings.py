@@ -85,6 +85,8 @@ def matches(header: Sequence[str], name: str, others: Sequence[str]) -> list[lis
         else:
             places = [at for at, heading in enumerate(whole) if heading == plain(wanted)]
             places = places or [at for at, words in enumerate(bare) if "".join(words) == plain(wanted)]
+        # A column in miles may stand beside the same in km.
+        places = [at for at in places if not qualifiers(header[at]) & {"mi", "miles"}] or places
         if places and places not in found:
             found.append(places)
     return found

@@ -10,7 +10,7 @@ from typing import Any
 from quakefast.errors import UserError
 from quakefast.inputs.coordinates import POSITION, POSITION_PARTS, is_placeholder, position_of
 from quakefast.inputs.epoch import Epoch, StationList, dotted
-from quakefast.inputs.headings import km_per_unit
+from quakefast.inputs.headings import km_per_unit, plain
 from quakefast.inputs.inventory import inventory_list
 from quakefast.inputs.layouts import recognise
 from quakefast.inputs.remarks import Remark, columns_used, note, warning
@@ -44,6 +44,8 @@ _OPTIONAL = {
     "end": ("end time", "end date", "offdate", "off date", "to", "closed", "removed"),
     **POSITION_PARTS,
 }
+# GeoNet's list names its own subnetworks, such as WL, where the waveforms have NZ.
+_GEONET = ["station", "network", "name", "latitude", "longitude", "elevation", "depth", "datum", "startdate", "enddate"]
 _FAR_YEAR = re.compile(r"^(2[2-9]|[3-9]\d)\d\d(?!\d$)|^[^:]*[-/. ](2[2-9]|[3-9]\d)\d\d\b")
 # Such a header would pass for the title of a list that has none, and x for the latitude.
 _MAP_AXES = re.compile(r"(?i)(?<![a-z])(x|east|easting)(?![a-z]).{1,8}(?<![a-z])(y|north|northing)(?![a-z])")
@@ -68,6 +70,8 @@ def _from_text(path: Path) -> StationList:
     if (listing := recognise(path, lines, [layout for layout in LAYOUTS if layout.starts or layout.sign])) is None:
         try:
             table = Table(path, lines, _REQUIRED, _OPTIONAL)
+            if list(map(plain, table.header)) == _GEONET:
+                table = Table(path, lines, _REQUIRED, {k: v for k, v in _OPTIONAL.items() if k != "network"})
             return _from_rows(path, table, columns_used(table.headings))
         except NoHeaderError:
             if any(map(_MAP_AXES.search, lines[:10])) or (listing := recognise(path, lines, LAYOUTS)) is None:

@@ -78,6 +78,7 @@ def make_templates(
         file.append("migrated_picks", np.concatenate([np.empty(0, PICK), *picks]))
         file.append("dropped", dropped)
         file.append("delays", scene.delays)
+        file.append("silent", np.array(sorted(scene.silent), migrated_file.SILENT))
         file.meta = {"users": users, "reversals": grouped.meta["reversals"]}
     return {"migrated": len(migrated), "members": len(rows), "templates": len(clustering.templates)}
 

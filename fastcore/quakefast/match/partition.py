@@ -52,7 +52,7 @@ def find_matches(
     library = Library(templates)
     records = Records(waveforms, library.file.meta["reversals"])
     scene = Scene(records.grid, archive, stations, velocity_model, vertical, None)
-    scene.delays = library.file.read("delays")
+    scene.delays, scene.silent = library.file.read("delays"), set(library.file.read("silent").tolist())
     search = _Search(records, library, scene, max_templates, max_false_alarms_per_day, min_stations)
     chunks = [each for each in records.chunks if first <= each < stop]
     parts = list(chain.from_iterable(in_order(search.chunk, chunks, threads)))

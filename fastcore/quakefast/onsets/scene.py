@@ -39,7 +39,7 @@ class Scene:
         self._simultaneity = Simultaneity(archive, bands_hz, max(each.flat_s for each in components))
         self.delays = np.zeros((len(grid.stations), 2), DELAY)
         self.silent = set[tuple[int, int]]()
-        """The chunks and stations that migration left out. No template is laid out or located by them."""
+        """The chunks and stations that migration left out. Nothing is picked or located by them."""
         self._lock = threading.Lock()
 
     def sites(self, time_s: float) -> Sites:
