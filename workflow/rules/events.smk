@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=13),
+        **job("templates", "quakefast.match.building:make_templates", revision=14),
         settings=settings(
             "search_volume",
             "vertical",
@@ -137,7 +137,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=20),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=21),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
@@ -166,7 +166,7 @@ rule measure:
     resources:
         **needs(matching.measure),
     params:
-        **job("measure", "quakefast.catalog.assembly:write_catalogue", revision=10),
+        **job("measure", "quakefast.catalog.assembly:write_catalogue", revision=11),
         settings=settings("sweep", "network.min_stations", "network.moveout_s"),
         arguments=arguments(matching.measure),
     shell:
