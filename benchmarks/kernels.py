@@ -131,7 +131,7 @@ def matched_filter(case: Case, python: Path) -> bool:
         with case.timed("weighed", "chance"):
             found = search.matches(white)
         with case.timed("chance"):
-            search.chance(white, found, np.zeros(_TEMPLATES, np.bool_))
+            search.chance(white, found, np.zeros(_TEMPLATES, np.bool_), np.ones(len(white.live), np.bool_))
         ours.append(np.column_stack([(first + found["zero"]) / grid.rate_hz, found["score"]]))
     first, white = search.read(case.records, case.spans[0][0], case.spans[-1][1])
     starts = np.array([each.layout.start for each in templates])

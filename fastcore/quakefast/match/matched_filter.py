@@ -59,11 +59,15 @@ class MatchedFilter:
         above = records.above.whitened(2 * first, 2 * count)
         return first, emphasised(replace(records.whitened(first, count), above=above), self._grid)
 
-    def chance(self, white: Whitened, matches: Rows, left_out: Flags) -> np.void:
-        """Return the TAIL of the scores that chance reaches in these waveforms, with any template not `left_out`."""
+    def chance(self, white: Whitened, matches: Rows, left_out: Flags, heard: Flags) -> np.void:
+        """Return the TAIL of the scores that chance reaches in these waveforms, with any template not `left_out`.
+
+        Only the stations that are `heard` are shifted, so that adding dead ones changes no shift.
+        """
         grid, live = self._grid, np.flatnonzero(white.live.any(axis=0))
         samples = max(len(live), 1) * white.bin
         days, stations = samples / grid.rate_hz / 86400, np.unique(grid.station[white.live.any(axis=1)])
+        stations = stations[heard[stations]]
         if not self._templates or len(stations) < 2:
             return self.gaussian(days)
         shifts, peaks = (

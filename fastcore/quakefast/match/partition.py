@@ -108,7 +108,10 @@ class _Search:
         matches, count = self._filter.matches(white), white.level.shape[1]
         # The matches of a local noise would set a threshold that no earthquake reaches.
         noisy = noisy_templates(matched_alone(matches), len(self._swept))[0] & (not self._one_is_enough)
-        tail, suspect = share(self._filter.chance(white, matches, noisy)), noisy[matches["template"]]
+        tail, suspect = (
+            share(self._filter.chance(white, matches, noisy, self._scene.heard(chunk))),
+            noisy[matches["template"]],
+        )
         matches["template"], times_s = self._swept[matches["template"]], (first + matches["zero"]) / grid.rate_hz
         members = np.arange(
             *self._library.members["time"].searchsorted(np.array([first, first + count]) / grid.rate_hz)

@@ -34,7 +34,7 @@ from quakefast.waveforms.records import Records
 # that a wave of this speed takes to cross the network.
 _STACKED, _AROUND_S, _CROSSING_KM_S = 12, 12.0, 6.0
 # Its group vouches for an earthquake in it, so migration need only find where: chance may do as well this often a day.
-_MOST_PER_DAY = 400
+_MOST_PER_DAY = 40
 # Earthquakes in one stretch that are tried as the one that repeats.
 _TRIED = 3
 # Without travel times, an onset is looked for only this long before that part.
@@ -110,7 +110,7 @@ class Seeding:
         return None if self._scene.is_glitch(picks) else list(self._borne_out(seed, seed.time_s + delays_s))
 
     def of_listed(self, event: Listed) -> Seed | None:
-        """Return one of the user's events, or None if nothing was recording, it is distant or, with no epicentre, nothing shows.
+        """Return one of the user's events, unless it is distant, unrecorded, or has neither epicentre nor onsets.
 
         One with no depth is located by its own onsets, if they allow.
         """

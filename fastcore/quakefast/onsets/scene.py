@@ -10,7 +10,7 @@ from quakefast.archive.simultaneity import Simultaneity
 from quakefast.inputs.network import read_network
 from quakefast.inputs.velocity import GENERIC_CRUST, read_velocity_model
 from quakefast.locate.sites import DELAY, Sites
-from quakefast.waveforms.grid import CHUNK, Floats, Grid, Rows
+from quakefast.waveforms.grid import CHUNK, Flags, Floats, Grid, Rows
 from quakefast.waveforms.recorded import Recorder
 
 # Onsets this close are at one instant, for 2 to 12 Hz. Those of a click differ only by their picking.
@@ -42,13 +42,12 @@ class Scene:
         """The chunks and stations that migration left out. Nothing is picked or located by them."""
         self._lock = threading.Lock()
 
+    def heard(self, chunk: int) -> Flags:
+        return np.array([(chunk, station) not in self.silent for station in range(len(self.grid.stations))])
+
     def sites(self, time_s: float) -> Sites:
-        sites, chunk = (
-            Sites.at(self._network, self.grid.stations, time_s, self._model),
-            int(time_s * self.grid.rate_hz // CHUNK),
-        )
-        heard = [(chunk, station) not in self.silent for station in range(len(self.grid.stations))]
-        return sites.only(np.array(heard)).with_delays(self.delays)
+        sites = Sites.at(self._network, self.grid.stations, time_s, self._model)
+        return sites.only(self.heard(int(time_s * self.grid.rate_hz // CHUNK))).with_delays(self.delays)
 
     def waves_s(self, origin: np.void, picks: Rows, delay_s: float = 0.0) -> Floats:
         """Return when an earthquake's waves come, as (station, phase) or NaN: at its picks, or else as predicted.

@@ -6,7 +6,7 @@ outside the network then has a place to go, and its P and S waves are not taken 
 """
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 
@@ -77,7 +77,10 @@ def depth_range_km(sites: Sites, limits: Limits) -> Range:
 
 def lay_out(sites: Sites, limits: Limits, scale: float) -> Volume:
     """Most chunks have the stations of the one before, and share its volume."""
-    return _lay_out(np.array([sites.latitude, sites.longitude, sites.depth_km]).tobytes(), sites.model, limits, scale)
+    volume = _lay_out(np.array([sites.latitude, sites.longitude, sites.depth_km]).tobytes(), sites.model, limits, scale)
+    if not sites.delays["n_picks"].any():
+        return volume
+    return replace(volume, travel_s=(volume.travel_s + sites.delays["delay_s"][volume.station]).clip(0))
 
 
 @lru_cache(maxsize=2)
