@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=14),
+        **job("templates", "quakefast.match.building:make_templates", revision=15),
         settings=settings(
             "search_volume",
             "vertical",
@@ -137,7 +137,7 @@ rule sweep:
     resources:
         **needs(matching.sweep),
     params:
-        **job("sweep", "quakefast.match.partition:find_matches", revision=21),
+        **job("sweep", "quakefast.match.partition:find_matches", revision=22),
         settings=settings("sweep", "vertical", "events.max_false_alarms_per_day", "network.min_stations"),
         arguments=arguments(matching.sweep),
     shell:
