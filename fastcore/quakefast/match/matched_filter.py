@@ -35,7 +35,7 @@ class Search:
     """Stations are shifted until the templates have met this many shifted samples: 300 templates for an hour."""
     most_shifts: int = 4
     fitted: int = 300
-    """So many of the shifted peaks are fitted. With 40, the threshold would scatter by a third of a unit."""
+    """Up to so many of the shifted peaks are fitted. With 40, the threshold would scatter by a third of a unit."""
     sure_score: float = 6.0
     """Matches above this are mostly earthquakes, which would overstate chance if they were shifted."""
 
@@ -84,8 +84,10 @@ class MatchedFilter:
             found = found[~left_out[found["template"]]]
             peaks.append(found["score"][self._highest(found, 1)])
         scores = np.concatenate(peaks)
+        # Peaks near the lowest score are partly lost to the scan.
+        fitted = min(max(len(scores) // 3, chance.FITTED), SEARCH.fitted)
         return chance.fit_tail(
-            scores[scores > SEARCH.lowest_score], SEARCH.lowest_score, days, shifts, chance.GAUSSIAN, SEARCH.fitted
+            scores[scores > SEARCH.lowest_score], SEARCH.lowest_score, days, shifts, chance.GAUSSIAN, fitted
         )
 
     def gaussian(self, days: float) -> np.void:

@@ -46,9 +46,10 @@ def tail_of(days: float, trials_a_day: float, surprise: Floats) -> np.void:
 def as_share(tail: np.void, *, by_onsets: bool, located: bool) -> np.void:
     """Return the rates that the whole catalogue has if this way in makes its share of the false alarms.
 
-    Migration and the matched filter have half each. Without coordinates, onsets find little, and have a quarter.
+    Migration and the matched filter have half each. Without coordinates onsets find little, and have a quarter, of
+    which they use less than half, since most chance coincidences cannot be picked.
     """
-    share = 0.5 if located else 0.25 if by_onsets else 0.75
+    share = 0.5 if located else 0.25 if by_onsets else 0.9
     return tail_of(tail["days"], 1 / share, -tail["log_per_day"])
 
 
