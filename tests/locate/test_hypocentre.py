@@ -87,3 +87,9 @@ def test_a_station_on_sediments_gets_its_delay():
     assert found["delay_s"][3] == pytest.approx([0.3, 0.7], rel=0.4)
     assert np.abs(np.delete(found["delay_s"], 3, axis=0)).max() < 0.1
     assert not fit_delays(origins[:5], picks[:5], lambda _: sites, DEPTHS_KM, 1)["n_picks"].any()
+
+
+def test_picks_at_a_station_that_has_no_place_at_the_time_are_left_out():
+    sites, true = network(), (35.01, 20.02)
+    origin, picks = fit(picks_of(sites, *true, 7), sites.only(np.arange(len(RING_KM)) != 2), (35, 20))
+    assert 2 not in picks["station"] and (origin["latitude"], origin["longitude"]) == pytest.approx(true, abs=1e-3)

@@ -88,6 +88,7 @@ def locate(
     `start` is a rough ORIGIN, and the depth stays within `depths_km`. With `nearby`, only the start's own depth is
     tried.
     """
+    picks = picks[~np.isnan(sites.latitude[picks["station"]])]
     while can_locate(picks):
         problem = _Problem(picks, sites, start, depths_km, scale)
         place, residuals_s, slopes, fits = problem.solve(starts := _STARTS[: 1 if nearby else None], FIT.cauchy)
