@@ -31,7 +31,11 @@ def fit_delays(
     delays = np.zeros((len(sites_at(0).latitude), 2), DELAY)
     counts = np.array([len(each) for each in picks], np.int64) * (origins["gap_deg"] <= FIT.widest_gap_deg)
     rows = [row for row in np.argsort(-counts, kind="stable")[:_MOST_EVENTS].tolist() if counts[row] >= 2 * UNKNOWNS]
-    for _ in range(_ROUNDS if len(rows) >= _FEWEST_EVENTS else 0):
+    if len(rows) < _FEWEST_EVENTS:
+        return delays
+    # Most stations have little delay. A first fit that trusts them leaves a large one in its own station's residuals.
+    delays["n_picks"] = _PRIOR
+    for _ in range(_ROUNDS):
         residuals_s = np.full((len(rows), *delays.shape), np.nan)
         for row, out in zip(rows, residuals_s, strict=True):
             own, sites = picks[row], sites_at(origins["time"][row])
