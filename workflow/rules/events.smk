@@ -49,7 +49,7 @@ rule onsets:
     resources:
         **needs(matching.onsets),
     params:
-        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=11),
+        **job("onsets", "quakefast.onsets.partition:migrate_onsets", revision=12),
         settings=settings(
             "search_volume",
             "vertical",
@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=15),
+        **job("templates", "quakefast.match.building:make_templates", revision=16),
         settings=settings(
             "search_volume",
             "vertical",
