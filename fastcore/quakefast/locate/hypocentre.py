@@ -34,7 +34,7 @@ class Fit:
     model_error: float = 0.008
     """The share of a travel time by which a layered model is usually wrong."""
     site_error_s: tuple[float, float] = 0.15, 0.26
-    """What the ground under a station adds to that until its delay is known, for P and for the slower S at 2 to 12 Hz."""
+    """What the ground under a station adds to that until its delay is known, for P and the slower S, at 2-12 Hz."""
     least_error_s: float = 0.03
     cauchy: float = 1.5
     """The residual, in standard errors, at which a pick has half its weight."""
