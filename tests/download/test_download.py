@@ -261,7 +261,7 @@ def test_closed_channels_are_left_out_and_named(server, settings, caplog):
     assert "needing a login: XX.B..HHZ" in caplog.text
 
 
-CORRUPT = gzip.compress(b"some text" * 99)[:10] + b"\xff" * 40
+CORRUPT = gzip.compress(b"some text" * 99, mtime=0)[:10] + b"\xff" * 40
 
 
 @pytest.mark.parametrize(
