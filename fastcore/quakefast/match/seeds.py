@@ -34,7 +34,7 @@ from quakefast.waveforms.records import Records
 # that a wave of this speed takes to cross the network.
 _STACKED, _AROUND_S, _CROSSING_KM_S = 12, 12.0, 6.0
 # Its group vouches for an earthquake in it, so migration need only find where: chance may do as well this often a day.
-_MOST_PER_DAY = 40
+_MOST_PER_DAY = 400
 # Earthquakes in one stretch that are tried as the one that repeats.
 _TRIED = 3
 # Without travel times, an onset is looked for only this long before that part.
