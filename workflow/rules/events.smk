@@ -104,7 +104,7 @@ rule templates:
     resources:
         **needs(matching.templates),
     params:
-        **job("templates", "quakefast.match.building:make_templates", revision=16),
+        **job("templates", "quakefast.match.building:make_templates", revision=17),
         settings=settings(
             "search_volume",
             "vertical",
