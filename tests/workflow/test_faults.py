@@ -109,6 +109,7 @@ def test_a_run_killed_again_and_again_resumes_to_the_result_of_an_undisturbed_on
 
 def test_a_full_disk_is_said_in_a_line_and_the_same_command_then_finishes(run, finished):
     shutil.rmtree(run.directory / f"work/fingerprints/{ONE}..SHZ")
+    shutil.rmtree(run.directory / f"work/coverage/{ONE}..SHZ")
     (run.directory / "results/channels.csv").unlink()
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))"
     printed = run.snakemake(succeeds=False, prelude=full)

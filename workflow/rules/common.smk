@@ -52,6 +52,12 @@ def bundled(kind, periods):
     return planned(files)
 
 
+def met_in_full(wildcards):
+    """The fingerprints that a partition's search meets in full. In the exhaustive search those are all earlier ones."""
+    is_exhaustive = RUN.ask(jobs.full_span, {"channel": wildcards.channel}) is None
+    return (bundled if is_exhaustive else of_channel)("fingerprints", jobs.partitions_within_span)(wildcards)
+
+
 def in_bundle(plan, channel, kind, number):
     periods = list((plan.windows if kind == "occurrence" else plan.partitions)[channel])[: int(number) * FILES_A_BUNDLE]
     earlier = [f"work/bundles/{channel}/{kind}-{int(number) - 1}.bundle.qf"] if number != "1" else []

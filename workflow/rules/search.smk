@@ -1,13 +1,5 @@
 # From each channel's fingerprints to its pairs of similar ones (paper, section 6).
 
-ALL_EARLIER = bundled("fingerprints", jobs.partitions_within_span)
-WITHIN_SPAN = of_channel("fingerprints", jobs.partitions_within_span)
-
-
-def met_in_full(wildcards):
-    is_exhaustive = RUN.ask(jobs.full_span, {"channel": wildcards.channel}) is None
-    return (ALL_EARLIER if is_exhaustive else WITHIN_SPAN)(wildcards)
-
 
 rule occurrence:
     """The repeating noise of one channel within one calendar window, and the most energetic of the rest."""
