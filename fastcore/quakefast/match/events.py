@@ -86,10 +86,10 @@ class Events:
         further = partial(self._further, origin[0], others)
         measured = measure(self._records, template, found.time_s, picks, predicted, further, stacked=found.stacked)
         way, score, support = "search" if found.searched else "sweep", found.score, found.support
-        per_day, sure = np.inf if np.isnan(score) else float(chance.per_day(tail, score)), False
+        per_day, sure = np.inf if np.isnan(score) else float(chance.per_day(tail, score)), found.by_onsets
         if found.migrated >= 0:
             own, support = self._library.migrated[found.migrated], np.inf
-            if (sure := own["per_day"] <= self._per_day) and own["per_day"] <= per_day:
+            if sure and own["per_day"] <= per_day:
                 way, score, per_day = "onsets", own["score"], own["per_day"]
         event, arrivals = np.zeros(1, EVENT), np.sort(measured.arrivals, order=["station", "time"])
         event[["time", "zero_s", "n_arrivals"]] = arrivals["time"].min(initial=np.inf), found.time_s, len(arrivals)

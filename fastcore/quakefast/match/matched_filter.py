@@ -70,13 +70,11 @@ class MatchedFilter:
         stations = stations[heard[stations]]
         if not self._templates or len(stations) < 2:
             return self.gaussian(days)
-        shifts, peaks = (
-            min(max(round(SEARCH.shifted_samples / samples / len(self._templates)), 1), SEARCH.most_shifts),
-            [],
-        )
+        shifts = min(max(round(SEARCH.shifted_samples / samples / len(self._templates)), 1), SEARCH.most_shifts)
         sure = matches[matches["score"] >= SEARCH.sure_score]
         sure = sure[self._highest(sure, 1)][["template", "zero"]].tolist()
         white = _without(white, [(self._templates[number].layout, zero) for number, zero in sure], grid)
+        peaks = []
         for trial in range(shifts):
             delays_s = chance.shifts_s([grid.stations[each] for each in stations], trial, days * 86400, grid.scale)
             bins = np.rint(delays_s * grid.rate_hz / white.bin).astype(np.int64)

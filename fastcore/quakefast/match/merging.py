@@ -113,7 +113,7 @@ def _shared(one: Detection, other: Detection, near_s: float) -> float:
 def _lies_within(
     one: Detection, other: Detection, templates: Callable[[int], Template], grid: Grid, least_score: float
 ) -> bool:
-    """Say whether one of two that overlap is the other's waves, where either lacks an origin.
+    """Say whether one of two that overlap is the other's waves, although they share few picks.
 
     Picks made without travel times can be of any of an earthquake's waves, so shared picks say too little.
     """
